@@ -1,0 +1,41 @@
+"""What a proof found. It is stored in the log and shown to reviewers."""
+
+from typing import Literal
+
+from emery.events.values import Json, JsonObject, Text, Value
+
+Verdict = Literal["proven", "refuted", "unproven"]
+Step = Literal["screen", "cases", "withheld", "comparison", "measurement", "score"]
+
+
+class Counterexample(Value):
+    input: JsonObject
+    expected: Json = None
+    actual: Json = None
+    error: Text | None = None
+    """Set when the code gave no result for this input."""
+
+
+class Speedup(Value):
+    """The parent's time over the candidate's, with its 95% interval."""
+
+    estimate: float
+    low: float
+    high: float
+    pairs: list[tuple[float, float]] = []
+    """Seconds of parent and candidate in each timed pair."""
+
+
+class Evidence(Value):
+    verdict: Verdict
+    reason: Text
+    step: Step
+    """The last step that ran."""
+    counterexample: Counterexample | None = None
+    speedup: Speedup | None = None
+    score: float | None = None
+    shown_cases: int = 0
+    withheld_cases: int = 0
+    compared_inputs: int = 0
+    coverage: float | None = None
+    """The share of the candidate's branches that the inputs reached."""

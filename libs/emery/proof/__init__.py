@@ -1,0 +1,1 @@
+"""Judges a change, whoever wrote it, cheapest step first."""

@@ -1,0 +1,1 @@
+"""Writes new skills and better versions. A proposer only suggests: `emery.proof` judges."""

@@ -1,0 +1,1 @@
+"""Runs untrusted Python. `protocol` is all that callers need."""

@@ -1,0 +1,47 @@
+"""What a sandbox is asked to run, and what it reports."""
+
+from typing import Literal, Protocol
+
+from emery.events.values import Json, JsonObject, Value
+
+
+class Run(Value):
+    """One fresh process loads `code`, then calls `entry_point(**input)` for each input in turn.
+
+    With no entry point, the code runs once as a script, with the first input as the global `input_params`.
+    """
+
+    code: str
+    entry_point: str | None = None
+    inputs: list[JsonObject] = []
+    timeout: float = 60
+    """Seconds for the whole run."""
+    call_timeout: float | None = None
+    """Seconds for one call. The run goes on with the next input after a call times out or crashes."""
+    timed: bool = False
+    """The run has a core to itself, and `seconds` is precise enough to compare two programs."""
+
+
+class Call(Value):
+    """`invalid` is a result that isn't plain JSON. `skipped` means that the run ended before this input."""
+
+    status: Literal["returned", "raised", "invalid", "timeout", "crashed", "skipped"]
+    result: Json = None
+    error: str | None = None
+
+
+class RunResult(Value):
+    calls: list[Call]
+    """One for each input, in order."""
+    error: str | None = None
+    """Why the run as a whole went wrong: the module didn't load, or a limit was passed."""
+    output: str = ""
+    seconds: float
+    """On the runner's clock, from just before the module loads until the last result is encoded."""
+    environment: str
+    """The backend's name."""
+
+
+class Sandbox(Protocol):
+    async def run(self, run: Run) -> RunResult:
+        """Whatever the code does is reported in the result. Only an outage raises, as `Unavailable`."""

@@ -1,0 +1,1 @@
+"""What the services ask of each other: requests, replies and refusals."""

@@ -1,0 +1,1 @@
+"""The gRPC wire format. `make proto` regenerates the stubs."""
