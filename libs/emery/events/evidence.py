@@ -14,6 +14,12 @@ class Counterexample(Value):
     actual: Json = None
     error: Text | None = None
     """Set when the code gave no result for this input."""
+    withheld: bool = False
+    """It is a withheld case, or was grown from one: for the reviewer, never for a proposer."""
+
+
+class CaseResult(Counterexample):
+    passed: bool
 
 
 class Speedup(Value):
@@ -29,11 +35,17 @@ class Speedup(Value):
 class Evidence(Value):
     verdict: Verdict
     reason: Text
+    """Never holds anything of a withheld case."""
     step: Step
-    """The last step that ran."""
+    """The step that settled the verdict."""
     counterexample: Counterexample | None = None
     speedup: Speedup | None = None
     score: float | None = None
+    parent_score: float | None = None
+    cases: list[CaseResult] = []
+    """Failures first, and only as many as fit in a record."""
+    differences: list[Counterexample] = []
+    """Where a repair behaves unlike its parent, whose result is `expected`."""
     shown_cases: int = 0
     withheld_cases: int = 0
     compared_inputs: int = 0

@@ -1,0 +1,108 @@
+"""Steps 2 and 3: the function is called in the sandbox, and its results are judged out here."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+
+from emery.events.evidence import CaseResult
+from emery.events.values import Case, Json, JsonObject
+from emery.proof.settings import ProofSettings
+from emery.proof.values import is_number, key, numbers_match
+from emery.sandbox.protocol import Call, Run, Sandbox
+
+DEFAULTS = ProofSettings()
+
+
+def matches(expected: Json, actual: Json, tolerance: float = DEFAULTS.float_tolerance) -> bool:
+    """Floats match within a relative tolerance, `true` is not `1`, and NaN and infinity match nothing."""
+    if is_number(expected) and is_number(actual):
+        return numbers_match(expected, actual, tolerance)
+    if isinstance(expected, list | tuple) and isinstance(actual, list | tuple):
+        return len(expected) == len(actual) and all(
+            matches(e, a, tolerance) for e, a in zip(expected, actual, strict=True)
+        )
+    if isinstance(expected, dict) and isinstance(actual, dict):
+        return expected.keys() == actual.keys() and all(
+            matches(expected[name], actual[name], tolerance) for name in expected
+        )
+    return type(expected) is type(actual) and bool(expected == actual)
+
+
+def split_cases(cases: Sequence[Case], settings: ProofSettings = DEFAULTS) -> tuple[list[Case], list[Case]]:
+    """The shown and the withheld cases, whatever order they came in. Of two with one input, the later counts.
+
+    Cases are withheld from the commonest kinds, so a proposer still sees each kind where that is possible.
+    """
+    unique = {key(case.input): case for case in cases}
+    count = max(1, len(unique) // settings.withhold_one_in) if len(unique) >= settings.withhold_from else 0
+    seen: Counter[str] = Counter()
+    repeats = {}
+    for name in sorted(unique, key=lambda name: hashlib.sha256(name.encode()).digest()):
+        kinds = _outline(unique[name].expected), _outline(list(unique[name].input.values()), depth=2)
+        both = "|".join(kinds)
+        repeats[name] = (seen[both], seen[kinds[0]])
+        seen.update([both, kinds[0]])
+    withheld = set(sorted(repeats, key=repeats.__getitem__, reverse=True)[:count])
+    return (
+        [case for name, case in unique.items() if name not in withheld],
+        [case for name, case in unique.items() if name in withheld],
+    )
+
+
+def _outline(value: Json, depth: int = 1) -> str:
+    """What kind of value it is: its sign, its punctuation, whether it is empty."""
+    if is_number(value):
+        return "-" if value < 0 else "+" if value else "0"
+    if isinstance(value, str):
+        marks = {
+            "9" if c.isdigit() else "A" if c.isupper() else "a" if c.isalpha() else c for c in set(value)
+        }
+        return repr("".join(sorted(marks)))
+    if isinstance(value, list | dict):
+        children = value.values() if isinstance(value, dict) else value
+        return str(sorted({_outline(child, depth - 1) for child in children}) if depth else bool(value))
+    return str(value)
+
+
+async def call_each(
+    sandbox: Sandbox,
+    code: str,
+    entry_point: str,
+    inputs: Sequence[JsonObject],
+    settings: ProofSettings = DEFAULTS,
+) -> list[Call]:
+    """One call for each input. A call that gave no result always says why."""
+    if not inputs:
+        return []
+    result = await sandbox.run(
+        Run(
+            code=code,
+            entry_point=entry_point,
+            inputs=list(inputs),
+            timeout=settings.run_timeout,
+            call_timeout=settings.call_timeout,
+        )
+    )
+    return [
+        call
+        if call.status == "returned" or call.error
+        else call.model_copy(update={"error": result.error or call.status})
+        for call in result.calls
+    ]
+
+
+async def check_cases(
+    sandbox: Sandbox, code: str, entry_point: str, cases: Sequence[Case], settings: ProofSettings = DEFAULTS
+) -> list[CaseResult]:
+    calls = await call_each(sandbox, code, entry_point, [case.input for case in cases], settings)
+    return [
+        CaseResult(
+            input=case.input,
+            expected=case.expected,
+            actual=call.result,
+            error=call.error,
+            passed=call.status == "returned"
+            and matches(case.expected, call.result, settings.float_tolerance),
+        )
+        for case, call in zip(cases, calls, strict=True)
+    ]

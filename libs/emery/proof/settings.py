@@ -1,0 +1,28 @@
+from pydantic import Field
+
+from emery.events.values import Value
+
+
+class ProofSettings(Value):
+    float_tolerance: float = Field(1e-9, ge=0)
+    """Relative."""
+    withhold_from: int = Field(3, ge=2)
+    """The fewest cases of which some are withheld."""
+    withhold_one_in: int = Field(3, ge=2)
+    call_timeout: float = Field(10, gt=0)
+    """Seconds for one call on a case or on the workload."""
+    run_timeout: float = Field(60, gt=0)
+    seed: int = 0
+    """Mixed with the claim, so that no two claims meet the same inputs."""
+
+    comparison_rounds: int = Field(4, ge=1)
+    inputs_per_round: int = Field(600, ge=10)
+    min_compared_inputs: int = Field(20, ge=0)
+    """With fewer, a comparison proves nothing, unless they reach every branch."""
+
+    min_speedup: float = Field(1.05, ge=1)
+    """What the interval's lower end must exceed."""
+    confidence: float = Field(0.95, gt=0, lt=1)
+    max_pairs: int = Field(24, ge=8)
+    min_timed_seconds: float = Field(0.01, gt=0)
+    """A workload that takes the parent less is too light to time, and larger inputs are grown."""
