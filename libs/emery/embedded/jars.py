@@ -1,0 +1,69 @@
+"""Kafka's jars, fetched once per user and checked against the sums in kafka.lock."""
+
+import asyncio
+import hashlib
+import logging
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from emery.embedded.errors import StackError
+from emery.embedded.files import locked, private_folder
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Jar:
+    group: str
+    name: str
+    version: str
+    sha256: str
+
+    @property
+    def filename(self) -> str:
+        return f"{self.name}-{self.version}.jar"
+
+    def matches(self, path: Path) -> bool:
+        return path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
+
+
+def kafka_jars() -> list[Jar]:
+    lines = Path(__file__).with_name("kafka.lock").read_text().splitlines()
+    return [Jar(*line.replace(":", " ").split()) for line in lines if not line.startswith("#")]
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "emery"
+
+
+async def fetch(jars: list[Jar]) -> list[Path]:
+    """Returns each jar's path, downloading those that are missing or damaged."""
+    folder = private_folder(cache_folder() / "jars")
+    async with locked(folder / "lock"):
+        missing = [jar for jar in jars if not jar.matches(folder / jar.filename)]
+        if missing:
+            log.info("Downloading Kafka (%d files) to %s", len(missing), folder)
+        await asyncio.gather(*(asyncio.to_thread(_download, jar, folder) for jar in missing))
+    return [folder / jar.filename for jar in jars]
+
+
+def _download(jar: Jar, folder: Path) -> None:
+    from jgo.maven import MavenContext  # Slow to import, and only a first start needs it.
+
+    mirror = os.environ.get("EMERY_MAVEN_MIRROR", "").rstrip("/")
+    with TemporaryDirectory(dir=folder) as scratch:
+        maven = MavenContext(
+            repo_cache=Path(scratch), remote_repos={"mirror": mirror} if mirror else None, timeout=30
+        )
+        try:
+            path = maven.project(jar.group, jar.name).at_version(jar.version).artifact().resolve()
+        except (OSError, RuntimeError, ValueError) as error:
+            raise StackError(
+                f"Couldn't download {jar.filename}: {error}\n"
+                "Check the network, or set EMERY_MAVEN_MIRROR to a Maven repository that you can reach."
+            ) from error
+        if not jar.matches(path):
+            raise StackError(f"The download of {jar.filename} has the wrong SHA-256 sum, so it was not used.")
+        path.replace(folder / jar.filename)

@@ -1,0 +1,10 @@
+import os
+
+pytest_plugins = [
+    "tests.fixtures.servers",
+]
+
+# No test may reach the developer's own model or stack. Their Maven mirror is how Kafka gets here.
+for name in list(os.environ):
+    if name.startswith(("ANTHROPIC_", "EMERY_")) and name != "EMERY_MAVEN_MIRROR":
+        del os.environ[name]
