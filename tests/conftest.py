@@ -2,6 +2,7 @@ import os
 
 pytest_plugins = [
     "tests.fixtures.servers",
+    "tests.fixtures.stack",
 ]
 
 # No test may reach the developer's own model or stack. Their Maven mirror is how Kafka gets here.

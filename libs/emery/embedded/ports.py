@@ -20,12 +20,14 @@ class Ports(ExitStack):
         holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
             holder.bind((HOST, port))
+            if port:  # Two stacks that ask for one port can both bind it, but not its UDP twin.
+                self.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind((HOST, port))
         except OSError as error:
             raise StackError(
                 f"Can't listen on port {port}: {error.strerror}. "
                 "Choose another with --port, or any free one with --port 0."
             ) from error
-        port = holder.getsockname()[1]
+        port = int(holder.getsockname()[1])
         if sys.platform != "linux":
             holder.close()
         return port

@@ -144,7 +144,7 @@ async def supervising(folder: Path, *transient: Path) -> AsyncIterator[Superviso
             for path in transient:
                 path.unlink(missing_ok=True)
             guard = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-IS", watchdog.__file__, *transient),
+                *(sys.executable, "-IS", watchdog.__file__, *map(str, transient)),
                 stdin=PIPE,
                 pass_fds=[lock.fileno()],
                 start_new_session=True,

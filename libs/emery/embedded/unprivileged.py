@@ -9,7 +9,7 @@ from emery.embedded.errors import StackError
 
 NOBODY = 65534
 IN_USER_NAMESPACE = ("unshare", "--user", "--map-user=1000", "--map-group=1000")
-# For containers, which often forbid user namespaces. The one capability gets it through root's private folders.
+# Containers often forbid user namespaces. The one capability kept gets it through root's private folders.
 AS_NOBODY = (
     "setpriv",
     f"--reuid={NOBODY}",

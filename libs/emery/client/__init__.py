@@ -1,0 +1,1 @@
+"""The client library: all that a plain install of Emery needs."""

@@ -1,0 +1,26 @@
+"""Registers the subcommands."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from emery.cli.serve import serve
+from emery.cli.up import up
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(up)
+app.command()(serve)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"emery {version('emery')}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Lets AI agents improve their own tools, with proof."""
