@@ -1,0 +1,192 @@
+"""Kafka, the record.
+
+All events share one topic and are keyed by tenant, so every service sees a tenant's history in the same order.
+"""
+
+import asyncio
+import zlib
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.errors import KafkaError, OutOfOrderSequenceNumber, TopicAlreadyExistsError, for_code
+
+from emery.rpc.errors import Unavailable
+from emery.runtime.config import ProcessConfig
+from emery.runtime.process import persist
+from emery.runtime.records import DEAD_LETTERS, EVENTS, Message
+
+MAX_REQUEST_BYTES = 8 * 1024 * 1024
+POLL_RECORDS = 500
+KEPT_FOR_EVER = {"retention.ms": "-1", "retention.bytes": "-1"}
+
+
+class Log:
+    def __init__(self, config: ProcessConfig) -> None:
+        self.config = config
+        self.partitions = 0
+        self._producer: AIOKafkaProducer | None = None
+        self._connecting = asyncio.Lock()
+        self._closing: set[asyncio.Task[None]] = set()
+        self._offsets: AIOKafkaConsumer
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls, config: ProcessConfig) -> AsyncIterator["Log"]:
+        """Waits for the broker, and makes the topics if they are missing."""
+        log = cls(config)
+        log.partitions = await log.ensure_topic(EVENTS, KEPT_FOR_EVER)
+        await log.ensure_topic(DEAD_LETTERS, KEPT_FOR_EVER)
+        # A consumer of its own, since a request would queue behind another's long poll.
+        async with log.consumer() as log._offsets:
+            try:
+                await persist(log._connected_producer, "connect to Kafka")
+                yield log
+            finally:
+                if log._producer:
+                    await _stop(log._producer)
+
+    def topic(self, name: str) -> str:
+        return f"{self.config.topic_prefix}.{name}"
+
+    def partition_of(self, key: str) -> int:
+        return zlib.crc32(key.encode()) % self.partitions
+
+    async def ensure_topic(self, name: str, settings: dict[str, str]) -> int:
+        """Returns the number of partitions, which is the same for every topic."""
+        topic = NewTopic(
+            self.topic(name),
+            self.partitions or self.config.partitions,
+            self.config.replicas,
+            topic_configs={"max.message.bytes": str(MAX_REQUEST_BYTES), **settings},
+        )
+        return await persist(lambda: self._create(topic), f"make the Kafka topic {topic.name}")
+
+    async def publish(self, messages: Iterable[Message]) -> None:
+        """Returns once every replica has them. After `Unavailable`, they may or may not arrive."""
+        try:
+            async with asyncio.timeout(self.config.kafka_timeout):
+                producer = await self._connected_producer()
+                receipts = [await self._send(producer, message) for message in messages]
+                await asyncio.shield(asyncio.gather(*receipts))
+        except (KafkaError, TimeoutError) as error:
+            if isinstance(error, OutOfOrderSequenceNumber):
+                self._discard_producer()
+            raise Unavailable("Kafka didn't confirm the write. Try again.", retry_after=1) from error
+
+    async def ends(self, partitions: Iterable[int], topic: str = EVENTS) -> dict[int, int]:
+        """The offset that the next record of each partition will get."""
+        wanted = [TopicPartition(self.topic(topic), partition) for partition in partitions]
+        try:
+            async with asyncio.timeout(self.config.kafka_timeout):
+                return {
+                    place.partition: end for place, end in (await self._offsets.end_offsets(wanted)).items()
+                }
+        except (KafkaError, TimeoutError) as error:
+            raise Unavailable("Kafka can't be reached. Try again.", retry_after=1) from error
+
+    async def end_for(self, tenant_id: str) -> int:
+        (end,) = (await self.ends([self.partition_of(tenant_id)])).values()
+        return end
+
+    async def read(
+        self, partition: int, start: int, end: int | None, topic: str = EVENTS
+    ) -> AsyncGenerator[ConsumerRecord]:
+        """The records from `start` up to `end`, or for ever."""
+        if end is not None and start >= end:
+            return
+        place = TopicPartition(self.topic(topic), partition)
+        async with self.consumer() as consumer:
+            consumer.assign([place])
+            consumer.seek(place, start)
+            while end is None or await consumer.position(place) < end:
+                for record in (await consumer.getmany(timeout_ms=1000)).get(place, []):
+                    if end is None or record.offset < end:
+                        yield record
+
+    @asynccontextmanager
+    async def consumer(self, *topics: str, group: str | None = None) -> AsyncIterator[AIOKafkaConsumer]:
+        """Commits nothing to Kafka: positions are kept with the projections."""
+
+        async def connect() -> AIOKafkaConsumer:
+            consumer = AIOKafkaConsumer(
+                *map(self.topic, topics),
+                group_id=group and self.topic(group),
+                enable_auto_commit=False,
+                auto_offset_reset="earliest",
+                max_poll_records=POLL_RECORDS,
+                session_timeout_ms=int(self.config.session_timeout * 1000),
+                heartbeat_interval_ms=int(self.config.session_timeout * 250),
+                **self._connection(),
+            )
+            await _start(consumer)
+            return consumer
+
+        consumer = await persist(connect, "connect to Kafka")
+        try:
+            yield consumer
+        finally:
+            await _stop(consumer)
+
+    def _connection(self) -> dict[str, Any]:
+        return {"bootstrap_servers": self.config.kafka}
+
+    async def _create(self, topic: NewTopic) -> int:
+        async with AsyncExitStack() as stack:
+            admin = AIOKafkaAdminClient(**self._connection())
+            stack.push_async_callback(admin.close)
+            await admin.start()
+            if topic.name not in await admin.list_topics():
+                ((_, code, *_),) = (await admin.create_topics([topic])).topic_errors
+                if code not in (0, TopicAlreadyExistsError.errno):
+                    raise for_code(code)
+            (description,) = await admin.describe_topics([topic.name])
+        if not description["partitions"]:
+            raise Unavailable(f"{topic.name} is still being made.")
+        return len(description["partitions"])
+
+    async def _connected_producer(self) -> AIOKafkaProducer:
+        async with self._connecting:
+            if self._producer is None:
+                producer = AIOKafkaProducer(
+                    acks="all",
+                    enable_idempotence=True,
+                    max_request_size=MAX_REQUEST_BYTES,
+                    max_batch_size=512 * 1024,
+                    **self._connection(),
+                )
+                await _start(producer)
+                self._producer = producer
+            return self._producer
+
+    def _discard_producer(self) -> None:
+        if self._producer:
+            closing = asyncio.create_task(_stop(self._producer))
+            self._closing.add(closing)
+            closing.add_done_callback(self._closing.discard)
+            self._producer = None
+
+    async def _send(self, producer: AIOKafkaProducer, message: Message) -> Any:
+        return await producer.send(
+            self.topic(message.topic),
+            message.value,
+            key=message.key.encode(),
+            partition=self.partition_of(message.key),
+            headers=[(name, value.encode()) for name, value in message.headers.items()],
+        )
+
+
+async def _start(client: AIOKafkaConsumer | AIOKafkaProducer) -> None:
+    try:
+        await client.start()
+    except BaseException:
+        await _stop(client)
+        raise
+
+
+async def _stop(client: AIOKafkaConsumer | AIOKafkaProducer) -> None:
+    """Gives up after a moment: with the broker down, stopping would wait for it."""
+    with suppress(KafkaError, TimeoutError):
+        await asyncio.wait_for(client.stop(), 2)

@@ -1,0 +1,37 @@
+"""Brings a service's schema up to date from the `.sql` files of the runtime and of the service."""
+
+from importlib.resources import files
+
+from emery.runtime.database import EVERY_TENANT, Session
+
+_TENANT_TABLES_WITHOUT_POLICY = """
+    SELECT c.oid::regclass::text AS name FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
+    WHERE c.relnamespace = current_schema()::regnamespace AND c.relkind = 'r'
+      AND a.attname = 'tenant_id' AND NOT c.relforcerowsecurity
+"""
+
+
+async def migrate(session: Session, schema: str, package: str) -> None:
+    if await session.fetchval("SELECT rolsuper OR rolbypassrls FROM pg_roles WHERE rolname = current_user"):
+        raise SystemExit(
+            "EMERY_POSTGRES names a role that bypasses row-level security. Use an ordinary role."
+        )
+    await session.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
+    await session.execute("CREATE TABLE IF NOT EXISTS migrations (name text PRIMARY KEY)")
+    applied = {row["name"] for row in await session.fetch("SELECT name FROM migrations")}
+    for owner in ("emery.runtime", package):
+        for file in sorted((files(owner) / "migrations").iterdir(), key=lambda file: file.name):
+            name = f"{owner}/{file.name}"
+            if name not in applied:
+                await session.execute(file.read_text(encoding="utf-8"))
+                await session.execute("INSERT INTO migrations VALUES ($1)", name)
+    await _isolate_tenants(session)
+
+
+async def _isolate_tenants(session: Session) -> None:
+    """Every table with a `tenant_id` gets the policy here, so that no migration can forget it."""
+    for (table,) in await session.fetch(_TENANT_TABLES_WITHOUT_POLICY):
+        await session.execute(f"""
+            ALTER TABLE {table} ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
+            CREATE POLICY own_rows ON {table} USING (tenant() IN (tenant_id, '{EVERY_TENANT}'))
+        """)

@@ -1,0 +1,135 @@
+"""Answers commands and queries."""
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import grpc
+
+from emery.events.envelope import derived_id
+from emery.events.values import Value
+from emery.rpc.errors import Invalid, Refusal, Unavailable
+from emery.rpc.operation import Command, Operation, Sender
+from emery.rpc.v1 import operations_pb2, operations_pb2_grpc
+from emery.runtime.database import Session
+from emery.runtime.feature import Answerer
+from emery.runtime.grpc_server import caller_traceparent
+from emery.runtime.process import OUTAGES
+from emery.runtime.store import Context, Store
+from emery.runtime.telemetry import span
+from emery.runtime.transaction import Origin, Tx
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Operations(operations_pb2_grpc.OperationsServicer):
+    store: Store
+    tools: object
+
+    async def Perform(
+        self, request: operations_pb2.Request, context: grpc.aio.ServicerContext[Any, Any]
+    ) -> operations_pb2.Reply:
+        operation = self.store.service.answerers[request.operation].operation.model_validate_json(
+            request.json
+        )
+        sender = Sender(
+            tenant_id=request.tenant_id,
+            actor=request.actor or None,
+            idempotency_key=request.idempotency_key or None,
+        )
+        with span(request.operation, caller_traceparent(context)):
+            try:
+                return operations_pb2.Reply(
+                    json=(await self.answer(operation, sender, request.after)).encode()
+                )
+            except Refusal as refusal:
+                return operations_pb2.Reply(
+                    refusal=operations_pb2.Refusal(
+                        status=refusal.status, detail=refusal.detail, retry_after=refusal.retry_after
+                    )
+                )
+
+    async def answer(self, operation: Operation[Any], sender: Sender, after: int) -> str:
+        """The reply as JSON, once the service has read the tenant's events up to `after`."""
+        answerer = self.store.service.answerers[type(operation).__name__]
+        try:
+            await self.store.caught_up(sender.tenant_id, after)
+            if not isinstance(operation, Command):
+                return await self._query(answerer, operation, sender)
+            reply = await self._command(answerer, operation, sender)
+            await self.store.published()
+            return reply
+        except Unavailable:
+            raise
+        except OUTAGES as outage:
+            logger.warning("Can't answer %s: %r", type(operation).__name__, outage)
+            raise Unavailable("The database can't be reached. Try again.", retry_after=1) from outage
+
+    async def _query(self, answerer: Answerer, query: Operation[Any], sender: Sender) -> str:
+        origin = Origin(sender.tenant_id, "request", actor=sender.actor)
+        if not answerer.in_transaction:
+            return _json(await answerer.handler(Context(self.store, origin, self.tools), query))
+        async with self.store.batch(sender.tenant_id) as batch:
+            return _json(await answerer.handler(Tx(batch, origin), query))
+
+    async def _command(self, answerer: Answerer, command: Operation[Any], sender: Sender) -> str:
+        memory = _ReplyMemory(self.store, sender.idempotency_key, command)
+        origin = Origin(sender.tenant_id, "request", seed=memory.seed, actor=sender.actor)
+        if not answerer.in_transaction:
+            return await self._act(answerer, command, Context(self.store, origin, self.tools), memory)
+        async with self.store.transaction(origin) as tx:
+            if remembered := await memory.recall(tx):
+                return remembered
+            reply = await answerer.handler(tx, command)
+            if not isinstance(reply, Refusal):
+                return await memory.keep(tx, _json(reply))
+        raise reply
+
+    async def _act(
+        self, answerer: Answerer, command: Operation[Any], context: Context[Any], memory: "_ReplyMemory"
+    ) -> str:
+        if not memory.seed:
+            return _json(await answerer.handler(context, command))
+        async with context.read() as session:
+            if remembered := await memory.recall(session):
+                return remembered
+        reply = _json(await answerer.handler(context, command))
+        async with context.transaction() as tx:
+            return await memory.recall(tx) or await memory.keep(tx, reply)
+
+
+class _ReplyMemory:
+    """Gives a repeated idempotency key its first reply. Replies can hold keys, so they are kept encrypted."""
+
+    def __init__(self, store: Store, key: str | None, command: Operation[Any]) -> None:
+        self._cipher = store.cipher
+        self._key = key
+        self._request = key and derived_id(key, type(command).__name__, command.model_dump_json())
+        self.seed = key and str(self._request)
+
+    async def recall(self, session: Session) -> str | None:
+        if not self._key:
+            return None
+        for request, encrypted_reply in await session.fetch(
+            "SELECT request, encrypted_reply FROM replies WHERE tenant_id = tenant() AND idempotency_key = $1",
+            self._key,
+        ):
+            if request != self._request:
+                raise Invalid("This Idempotency-Key was used for a different request.")
+            return self._cipher.decrypt(encrypted_reply)
+        return None
+
+    async def keep(self, session: Session, reply: str) -> str:
+        if self._key:
+            await session.execute(
+                "INSERT INTO replies VALUES (tenant(), $1, $2, $3)",
+                self._key,
+                self._request,
+                self._cipher.encrypt(reply),
+            )
+        return reply
+
+
+def _json(reply: Value) -> str:
+    return reply.model_dump_json(serialize_as_any=True)

@@ -1,0 +1,51 @@
+"""The life of a service's process."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, TypeVar
+
+import asyncpg
+from aiokafka.errors import KafkaError
+
+from emery.rpc.errors import Unavailable
+
+logger = logging.getLogger(__name__)
+T = TypeVar("T")
+
+OUTAGES = (
+    Unavailable,
+    OSError,
+    KafkaError,
+    asyncpg.PostgresConnectionError,
+    asyncpg.OperatorInterventionError,
+    asyncpg.InsufficientResourcesError,
+    asyncpg.TransactionRollbackError,
+    asyncpg.IdleInTransactionSessionTimeoutError,
+    asyncpg.InterfaceError,
+    asyncpg.InternalClientError,
+)
+"""Errors that say nothing about the work in hand, which is therefore tried again."""
+
+
+async def persist(attempt: Callable[[], Awaitable[T]], doing: str) -> T:
+    """Tries until no outage is in the way."""
+    delay = 0.1
+    while True:
+        try:
+            return await attempt()
+        except OUTAGES as error:
+            logger.warning("Waiting to %s: %r", doing, error)
+            await asyncio.sleep(delay)
+            delay = min(delay * 1.5, 1)
+
+
+async def until_signalled(work: Coroutine[Any, Any, None]) -> None:
+    """Runs `work` and cancels it on SIGINT or SIGTERM, so that it drains as its context managers close."""
+    task = asyncio.create_task(work)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+    await asyncio.wait([task])
+    if not task.cancelled():
+        task.result()

@@ -1,0 +1,73 @@
+"""How events are written as Kafka records, and read back."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from aiokafka import ConsumerRecord
+
+from emery.events.envelope import Event, Fact
+from emery.rpc.errors import TooLarge
+
+EVENTS = "events"
+DEAD_LETTERS = "dead-letters"
+MAX_RECORD_BYTES = 8_000_000
+
+TYPE = "emery-type"
+"""Lets a service pass over the events that it doesn't handle without parsing them."""
+DECIDED = "emery-decided"
+"""`service:position`: who decided the event, and how far it had read by then. A replay needs both."""
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    """A record on its way out."""
+
+    topic: str
+    key: str
+    value: bytes
+    headers: dict[str, str]
+
+
+def to_message(event: Event[Any], **headers: str) -> Message:
+    value = event.model_dump_json().encode()
+    if len(value) > MAX_RECORD_BYTES:
+        raise TooLarge(
+            f"This {event.type} event has {len(value):,} bytes; the limit is {MAX_RECORD_BYTES:,}."
+        )
+    return Message(EVENTS, event.tenantid, value, {TYPE: event.type, **headers})
+
+
+def header(record: ConsumerRecord, name: str) -> str | None:
+    for key, value in record.headers:
+        if key == name and value is not None:
+            return str(value.decode(errors="replace"))
+    return None
+
+
+def decided_at(record: ConsumerRecord, service: str) -> int | None:
+    """The service's position when it decided this event, or None if the event isn't its own."""
+    decider, _, position = (header(record, DECIDED) or "").partition(":")
+    return int(position) if decider == service and position.isdecimal() else None
+
+
+def to_event(record: ConsumerRecord, facts: Mapping[str, type[Fact]]) -> Event[Any] | None:
+    """None for a type that isn't among `facts`. Raises for a record that can't be read."""
+    fact = facts.get(header(record, TYPE) or json.loads(record.value)["type"])
+    return parse(record.value, fact) if fact else None
+
+
+def parse(value: bytes, fact: type[Fact]) -> Event[Any]:
+    event = _envelope(fact).model_validate_json(value)
+    if event.schemaversion > fact.schema_version:
+        raise ValueError(
+            f"{event.type} has schema version {event.schemaversion}, which is newer than this release"
+        )
+    return event
+
+
+@cache
+def _envelope(fact: type[Fact]) -> type[Event[Any]]:
+    return Event[fact]  # type: ignore[valid-type]
