@@ -1,6 +1,7 @@
 import os
 
 pytest_plugins = [
+    "tests.fixtures.model",
     "tests.fixtures.servers",
     "tests.fixtures.stack",
 ]

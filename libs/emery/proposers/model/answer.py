@@ -17,8 +17,11 @@ def code_from(text: str, entry_point: str, parent: str | None) -> str:
         raise Unusable("The reply is too long: code is limited to 256 KiB.")
     try:
         code = _assemble(_unix(text), entry_point, _unix(parent or ""))
+        compile(code, "<reply>", "exec", dont_inherit=True)
     except SyntaxError as error:
-        raise Unusable(f"The code doesn't parse: {error.msg}, at `{(error.text or '').strip()[:200]}`") from None
+        raise Unusable(
+            f"The code doesn't parse: {error.msg}, at `{(error.text or '').strip()[:200]}`"
+        ) from None
     except (ValueError, RecursionError, MemoryError):
         raise Unusable("The code doesn't parse: it is nested too deeply, or holds a NUL.") from None
     return code.replace("\n", "\r\n") if "\r\n" in (parent or "") else code

@@ -43,7 +43,9 @@ def _unfenced(text: str) -> str:
         rest = "\n".join(lines[fault:])
         is_prose = not (rest[:1].isspace() or CODE_START.search(rest))
         if not (is_prose and _is_code("\n".join(lines[:fault]))):
-            raise Unusable(f"The code doesn't parse: {error.msg}, at `{lines[fault].strip()[:200]}`") from None
+            raise Unusable(
+                f"The code doesn't parse: {error.msg}, at `{lines[fault].strip()[:200]}`"
+            ) from None
         lines = lines[:fault]
     return _tidy("\n".join(lines))
 

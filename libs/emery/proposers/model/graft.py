@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from emery.proposers.model.imports import add_imports
-from emery.proposers.model.source import Definition, Import, Piece, bound, docstring
+from emery.proposers.model.source import Definition, Import, Piece, bound, docstring, imported
 from emery.proposers.model.strays import without_orphans
 
 
@@ -14,7 +14,7 @@ def graft(new: list[Piece], old: list[Piece]) -> list[Piece]:
         return new
     imports = [piece for piece in new if isinstance(piece.node, Import)]
     code = [piece for piece in new if piece not in imports and not _is_repeat(piece, old)]
-    rebound = bound(code) | (bound(imports) - bound(piece for piece in old if isinstance(piece.node, Import)))
+    rebound = bound(code) | (bound(imports) - imported(old))
     replaced = [piece for piece in old if piece.writes & rebound and not isinstance(piece.node, Import)]
     places = _places(code, replaced or old[-1:])
     merged = []
@@ -27,8 +27,7 @@ def _is_repeat(piece: Piece, old: list[Piece]) -> bool:
     """The module's docstring, or a set-up call that the parent already makes."""
     if isinstance(piece.node, ast.Expr) and isinstance(piece.node.value, ast.Constant):
         return True
-    imported = bound(other for other in old if isinstance(other.node, Import))
-    return piece.writes <= imported and any(piece.text == other.text for other in old)
+    return piece.writes <= imported(old) and any(piece.text == other.text for other in old)
 
 
 def _places(code: list[Piece], replaced: list[Piece]) -> dict[Piece, list[Piece]]:
@@ -51,7 +50,9 @@ def _places(code: list[Piece], replaced: list[Piece]) -> dict[Piece, list[Piece]
 
 def _inherit(new: Piece, old: Piece) -> Piece:
     """The new piece, with the old one's comments above it and its docstring."""
-    new = replace(new, lead=old.lead if old.lead.strip() or not new.lead.strip() else old.lead + new.lead.lstrip())
+    new = replace(
+        new, lead=old.lead if old.lead.strip() or not new.lead.strip() else old.lead + new.lead.lstrip()
+    )
     note = docstring(old.node)
     if not note or not isinstance(new.node, Definition) or docstring(new.node):
         return new
@@ -63,7 +64,10 @@ def _inherit(new: Piece, old: Piece) -> Piece:
     row = min(part.lineno for part in [first, *getattr(first, "decorator_list", [])]) - 1
     while lines[row - 1].strip()[:1] in ("", "#"):
         row -= 1
-    return replace(new, text="\n".join([*lines[:row], margin + (ast.get_source_segment(old.text, note) or ""), *lines[row:]]))
+    return replace(
+        new,
+        text="\n".join([*lines[:row], margin + (ast.get_source_segment(old.text, note) or ""), *lines[row:]]),
+    )
 
 
 def _may_be_imported(piece: Piece) -> bool:

@@ -34,7 +34,9 @@ async def profile(task: Task, sandbox: Sandbox) -> str:
         if line.share >= LEAST_SHARE and line.number in source
     ]
     sizes = "; ".join(f"{name} is {_size(value)}" for name, value in inputs[-1].items())
-    return "\n".join([f"In a typical call, {sizes[:300]}."] * bool(sizes) + ["Slowest lines:"] * bool(hot) + hot)
+    return "\n".join(
+        [f"In a typical call, {sizes[:300]}."] * bool(sizes) + ["Slowest lines:"] * bool(hot) + hot
+    )
 
 
 async def _trace(task: Task, inputs: list[JsonObject], sandbox: Sandbox) -> list[Line]:

@@ -78,9 +78,13 @@ def bound(pieces: Iterable[Piece]) -> set[str]:
     return {name for piece in pieces for name in piece.binds}
 
 
+def imported(pieces: Iterable[Piece]) -> set[str]:
+    return bound(piece for piece in pieces if isinstance(piece.node, Import))
+
+
 def used(pieces: Iterable[Piece]) -> set[str]:
     """The names that some piece needs from another."""
-    return {name for piece in pieces for name in piece.uses - piece.writes}
+    return {name for piece in pieces for name in piece.uses - piece.binds}
 
 
 def docstring(node: ast.stmt) -> ast.stmt | None:

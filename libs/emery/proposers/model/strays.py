@@ -3,8 +3,9 @@
 import ast
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
-from emery.proposers.model.source import Definition, Import, Piece, used
+from emery.proposers.model.source import Definition, Import, Piece, imported, used
 
 DEMO_NAME = re.compile(r"(test|check|main|demo|example)", re.IGNORECASE)
 DEMO_TOOLS = {"print", "input", "doctest", "unittest", "pytest", "timeit"}
@@ -25,14 +26,31 @@ def without_strays(pieces: list[Piece], entry_point: str, parent_names: set[str]
 
 def without_orphans(pieces: list[Piece], before: list[Piece], stays: Callable[[Piece], bool]) -> list[Piece]:
     """Drops what was in use `before` and no longer is."""
-    once_used = used(before)
     while True:
-        in_use = used(pieces) | {name for piece in pieces if not piece.binds for name in piece.writes}
-        unused = once_used - in_use
-        kept = [piece for piece in pieces if not (piece.binds and piece.writes <= unused) or stays(piece)]
-        if len(kept) == len(pieces):
-            return kept
-        pieces = kept
+        # Filling a table is no use of it, but a call such as `sys.setrecursionlimit(n)` needs its import.
+        in_use = {name for piece in pieces for name in piece.uses - piece.writes}
+        in_use |= used(pieces) & imported(pieces)
+        unused = used(before) - in_use
+        orphans = {
+            piece
+            for piece in pieces
+            if piece.writes & unused and not piece.writes & in_use and not stays(piece)
+        }
+        if not orphans:
+            return pieces
+        pieces = _without(pieces, orphans)
+
+
+def _without(pieces: list[Piece], gone: set[Piece]) -> list[Piece]:
+    """The gap above a dropped piece goes to the next one, if that has none."""
+    kept, gap = [], ""
+    for piece in pieces:
+        if piece in gone:
+            gap = gap or piece.lead
+        else:
+            kept.append(replace(piece, lead=piece.lead or gap))
+            gap = ""
+    return kept
 
 
 def _reachable(pieces: list[Piece], names: set[str]) -> set[str]:

@@ -14,7 +14,9 @@ class OutOfTime(BaseException):
     pass
 
 
-def trace(code: str, entry_point: str, inputs: list[dict[str, Any]], seconds: float) -> list[dict[str, float]]:
+def trace(
+    code: str, entry_point: str, inputs: list[dict[str, Any]], seconds: float
+) -> list[dict[str, float]]:
     """Runs the inputs for up to `seconds`, and gives the lines that ran, slowest first."""
     module = sys.modules["parent"] = types.ModuleType("parent")
     exec(compile(code, FILE, "exec"), vars(module))
