@@ -2,6 +2,7 @@ import os
 
 pytest_plugins = [
     "tests.fixtures.model",
+    "tests.fixtures.sandbox",
     "tests.fixtures.servers",
     "tests.fixtures.stack",
 ]

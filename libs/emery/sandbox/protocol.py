@@ -1,8 +1,13 @@
 """What a sandbox is asked to run, and what it reports."""
 
+from collections.abc import Awaitable, Callable
 from typing import Literal, Protocol
 
 from emery.events.values import Json, JsonObject, Value
+from emery.sandbox.snapshot import Snapshot
+
+Relay = Callable[[Json], Awaitable[Json]]
+"""Answers the code's `emery_relay.ask(request)`. If it raises, the run is stopped and the error passes on."""
 
 
 class Run(Value):
@@ -20,6 +25,10 @@ class Run(Value):
     """Seconds for one call. The run goes on with the next input after a call times out or crashes."""
     timed: bool = False
     """The run has a core to itself, and `seconds` is precise enough to compare two programs."""
+    preload: list[str] = []
+    """Modules of the runner's own installation, such as `dspy`, to have imported already."""
+    requirements: list[str] = []
+    """Packages to install, from wheels only. The tenant's allowance must name each of them."""
 
 
 class Call(Value):
@@ -40,8 +49,17 @@ class RunResult(Value):
     """On the runner's clock, from just before the module loads until the last result is encoded."""
     environment: str
     """The backend's name."""
+    changed: dict[str, bytes | None] = {}
+    """For a run with files: the new content of each path that differs, or None where it was deleted."""
 
 
 class Sandbox(Protocol):
     async def run(self, run: Run) -> RunResult:
         """Whatever the code does is reported in the result. Only an outage raises, as `Unavailable`."""
+
+
+class Workbench(Protocol):
+    """A sandbox for longer work: on a folder of files, and in conversation with the caller."""
+
+    async def run(self, run: Run, *, files: Snapshot | None = None, relay: Relay | None = None) -> RunResult:
+        """The code starts in a private copy of `files`. Runs with a relay mostly wait, so they take no slot."""

@@ -1,0 +1,37 @@
+"""What one run may use, on every backend."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+MIB = 1024 * 1024
+
+DISK_BYTES = 64 * MIB
+MAX_FILES = 16_384
+MAX_OPEN_FILES = 256
+MAX_TASKS = 64
+"""Processes and threads together."""
+
+MAX_INPUT_BYTES = 16 * MIB
+MAX_RESULT_BYTES = 16 * MIB
+MAX_RESULT_DEPTH = 100
+MAX_ERROR_CHARS = 1000
+KEPT_OUTPUT_BYTES = 64 * 1024
+MAX_OUTPUT_BYTES = 16 * MIB
+MAX_RELAY_BYTES = 4 * MIB
+MAX_SNAPSHOT_BYTES = 32 * MIB
+MAX_SNAPSHOT_FILES = 10_000
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The limits that differ between tenants and runs."""
+
+    memory_mb: int = 256
+    network: bool = False
+    preload: tuple[str, ...] = ()
+    packages: Path | None = None
+    """A folder of installed packages to put on the import path, read-only."""
+
+
+def memory_passed(profile: Profile) -> str:
+    return f"the memory limit of {profile.memory_mb} MB was passed"

@@ -1,0 +1,72 @@
+"""Forks each cell from a warm interpreter, and confines it with what the Linux kernel offers."""
+
+import asyncio
+import os
+import sys
+from collections import defaultdict
+
+from emery.rpc.errors import Unavailable
+from emery.sandbox.backend import CannotIsolate, Cell
+from emery.sandbox.conversation import Conversation
+from emery.sandbox.inside.linux import landlock_version
+from emery.sandbox.limits import Profile
+from emery.sandbox.native.interpreter import WarmInterpreter
+from emery.sandbox.protocol import Run
+from emery.sandbox.spares import greet
+
+LANDLOCK_WITH_TRUNCATE = 3
+Kind = tuple[bool, tuple[str, ...]]
+
+
+class NativeBackend:
+    name = "native"
+
+    def __init__(self, namespaces: bool | None = None) -> None:
+        """By default, namespaces are used where the host allows them."""
+        self.namespaces = namespaces
+        self._interpreters: dict[Kind, WarmInterpreter] = {}
+        self._starting: defaultdict[Kind, asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    async def start(self) -> None:
+        if sys.platform != "linux" or not landlock_version():
+            raise CannotIsolate("it needs Linux 5.13 or later with Landlock enabled")
+        if not os.path.exists("/proc/thread-self/children"):
+            raise CannotIsolate("it needs /proc, and a kernel built with CONFIG_PROC_CHILDREN")
+        problems = []
+        for namespaces in [True, False] if self.namespaces is None else [self.namespaces]:
+            self.namespaces = namespaces
+            if (problem := await self._try_out()) is None:
+                return
+            problems.append(f"{'with' if namespaces else 'without'} namespaces, {problem}")
+            await self.close()
+        raise CannotIsolate("; ".join(problems))
+
+    async def open(self, profile: Profile) -> Cell:
+        kind = profile.network, profile.preload
+        async with self._starting[kind]:
+            if kind in self._interpreters and not self._interpreters[kind].alive:
+                await self._interpreters.pop(kind).close()
+            if kind not in self._interpreters:
+                interpreter = WarmInterpreter(bool(self.namespaces), *kind)
+                await interpreter.start()
+                self._interpreters[kind] = interpreter
+        return await self._interpreters[kind].fork(profile)
+
+    async def close(self) -> None:
+        while self._interpreters:
+            await self._interpreters.popitem()[1].close()
+
+    async def _try_out(self) -> str | None:
+        """What stops a confined cell from importing a module, if anything does."""
+        if not self.namespaces and landlock_version() < LANDLOCK_WITH_TRUNCATE:
+            return "it needs Linux 6.2 or later"
+        try:
+            cell = await greet(await self.open(Profile()))
+        except (Unavailable, OSError) as error:
+            return str(error)
+        conversation = Conversation(Run(code="import csv"))
+        try:
+            await conversation.hold(cell)
+        finally:
+            cell.discard()
+        return conversation.error

@@ -1,0 +1,128 @@
+"""Starts a warm interpreter, with a clean environment and a list of what its cells may read."""
+
+import asyncio
+import marshal
+import os
+import shutil
+import site
+import sys
+import sysconfig
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from emery.rpc.errors import Unavailable
+from emery.sandbox import limits
+from emery.sandbox.chores import Chores
+from emery.sandbox.inside import linux
+from emery.sandbox.launch import ENVIRONMENT, PYTHON, PYTHON_FLAGS
+from emery.sandbox.native.cell import NativeCell, packet_pair
+from emery.sandbox.native.syscalls import syscall_filter
+
+SYSTEM_PATHS = """
+    /usr/lib /usr/lib64 /usr/libexec /usr/bin /lib /lib64 /bin /usr/share/zoneinfo /etc/ld.so.cache /dev/urandom
+"""
+NETWORK_PATHS = "/etc/resolv.conf /etc/hosts /etc/nsswitch.conf /etc/ssl/certs /usr/share/ca-certificates"
+LAUNCH = f"""
+import sys
+sys.path.append({str(Path(__file__).parents[3])!r})
+from emery.sandbox.inside.zygote import main
+sys.path.pop()
+main()
+"""
+
+
+def readable_paths(network: bool, libraries: list[str]) -> list[str]:
+    python = [
+        os.path.dirname(PYTHON),
+        os.path.join(os.path.dirname(os.path.dirname(PYTHON)), "lib"),
+        sysconfig.get_path("stdlib"),
+        os.path.join(sys.base_prefix, "lib"),
+    ]
+    wanted = {*SYSTEM_PATHS.split(), *(NETWORK_PATHS.split() if network else ()), *python, *libraries}
+    present = sorted(filter(os.path.exists, wanted))
+    return [path for path in present if not any(path.startswith(f"{other}/") for other in present)]
+
+
+class WarmInterpreter:
+    def __init__(self, namespaces: bool, network: bool, preload: tuple[str, ...]) -> None:
+        self._namespaces = namespaces
+        self._network = network
+        self._preload = preload
+        self._chores = Chores()
+
+    async def start(self) -> None:
+        libraries = [path for path in site.getsitepackages() if os.path.isdir(path)] if self._preload else []
+        settings = self._jail_settings(libraries)
+        self._home = Path(tempfile.mkdtemp(prefix="emery-sandbox-")).resolve()
+        self._control, theirs = packet_pair()
+        self._control.send(marshal.dumps((settings | {"home": str(self._home)}, self._preload)))
+        environment = ENVIRONMENT | {
+            "PATH": f"{os.path.dirname(PYTHON)}:/usr/bin:/bin",
+            "PYTHONPATH": os.pathsep.join(libraries),
+            "HOME": str(self._home),
+        }
+        with theirs, tempfile.TemporaryFile() as complaints:
+            self._process = await asyncio.create_subprocess_exec(
+                *[PYTHON, *PYTHON_FLAGS, "-S", "-c", LAUNCH],
+                stdin=theirs.fileno(),
+                stdout=complaints,
+                stderr=complaints,
+                env=environment,
+                cwd="/",
+                start_new_session=True,
+            )
+            theirs.close()
+            if not await self._became_ready():
+                complaints.seek(0)
+                last_line = complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise Unavailable(f"the sandbox's warm interpreter didn't start: {last_line}")
+
+    @property
+    def alive(self) -> bool:
+        return self._process.returncode is None
+
+    async def fork(self, profile: limits.Profile) -> NativeCell:
+        scratch = None if self._namespaces else Path(tempfile.mkdtemp(dir=self._home))
+        cell = NativeCell(profile, scratch, self._chores)
+        try:
+            await cell.fork_from(self._control)
+        except BaseException:
+            cell.discard()
+            raise
+        return cell
+
+    async def close(self) -> None:
+        self._control.close()
+        await self._process.wait()
+        await self._chores.finish()
+        shutil.rmtree(self._home, ignore_errors=True)
+
+    async def _became_ready(self) -> bool:
+        ready = b""
+        try:
+            with suppress(ConnectionError):
+                ready = await asyncio.get_running_loop().sock_recv(self._control, 16)
+        finally:
+            if not ready:
+                await self.close()
+        return bool(ready)
+
+    def _jail_settings(self, libraries: list[str]) -> dict[str, object]:
+        landlock = linux.landlock_version()
+        own_user = self._namespaces and os.getuid() == 0
+        return {
+            "namespaces": self._namespaces,
+            "network": self._network,
+            "readable": readable_paths(self._network, libraries),
+            "landlock": landlock,
+            "syscall_filter": syscall_filter(
+                network=self._network,
+                read_only_root=self._namespaces,
+                signals_contained=own_user or landlock >= linux.SCOPES_SINCE,
+            ),
+            "disk_bytes": limits.DISK_BYTES,
+            "max_files": limits.MAX_FILES,
+            "max_open_files": limits.MAX_OPEN_FILES,
+            "max_tasks": limits.MAX_TASKS,
+        }
