@@ -1,4 +1,5 @@
 """Steps too long for one line. The search calls them, and a skill that needs one gets a copy."""
+# ruff: noqa: DTZ007
 
 import re
 import unicodedata
