@@ -107,7 +107,10 @@ class Supervisor:
                     break
                 except OSError as error:
                     log.warning("%s could not be restarted: %s", program.label, error)
-            self.on_restart()
+            try:
+                self.on_restart()
+            except OSError as error:
+                log.warning("The restart of %s could not be recorded: %s", program.label, error)
 
     async def _end(self, program: Program) -> None:
         process = self._processes[program]

@@ -22,18 +22,23 @@ def signal_group(group: int, number: int) -> bool:
     return True
 
 
+def end(signals: dict[int, int]) -> list[int]:
+    """Sends each group its signal, and returns those that outlast the grace period."""
+    alive = [group for group, number in signals.items() if signal_group(group, number)]
+    deadline = time.monotonic() + GRACE_SECONDS
+    while alive and time.monotonic() < deadline:
+        time.sleep(0.05)
+        alive = [group for group in alive if signal_group(group, 0)]
+    return alive
+
+
 def main() -> None:
     stop_signals = {int(group): int(number) for group, number in map(str.split, sys.stdin)}
     for path in sys.argv[1:]:
         with suppress(FileNotFoundError):
             os.unlink(path)
-    alive = [group for group, number in stop_signals.items() if number and signal_group(group, number)]
-    deadline = time.monotonic() + GRACE_SECONDS
-    while alive and time.monotonic() < deadline:
-        time.sleep(0.05)
-        alive = [group for group in alive if signal_group(group, 0)]
-    for group in alive:
-        signal_group(group, signal.SIGKILL)
+    stubborn = end({group: number for group, number in stop_signals.items() if number})
+    end(dict.fromkeys(stubborn, signal.SIGKILL))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,57 @@
+import asyncio
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from emery.embedded.errors import StackError
+from emery.embedded.jars import Jar, fetch
+
+JAR = Jar("org.example", "broker", "1.0", hashlib.sha256(b"genuine").hexdigest())
+
+
+class Repository(BaseHTTPRequestHandler):
+    def do_GET(self):
+        found = self.server.content and self.path == "/org/example/broker/1.0/broker-1.0.jar"
+        self.server.downloads += bool(found)
+        self.send_response(200 if found else 404)
+        self.end_headers()
+        self.wfile.write(self.server.content if found else b"")
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch):
+    with HTTPServer(("127.0.0.1", 0), Repository) as server:
+        server.content, server.downloads = b"genuine", 0
+        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+        monkeypatch.setenv("EMERY_MAVEN_MIRROR", f"http://127.0.0.1:{server.server_port}/")
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield server
+        server.shutdown()
+
+
+async def test_starts_at_the_same_time_share_one_download(mirror):
+    results = await asyncio.gather(*(fetch([JAR]) for _ in range(3)))
+    assert [path.read_bytes() for [path] in results] == [b"genuine"] * 3
+    assert mirror.downloads == 1
+
+
+async def test_a_damaged_jar_is_fetched_again(mirror):
+    [path] = await fetch([JAR])
+    path.write_bytes(b"genu")
+    await fetch([JAR])
+    assert path.read_bytes() == b"genuine"
+
+
+async def test_a_download_with_the_wrong_sum_is_not_kept(mirror, tmp_path):
+    mirror.content = b"something else"
+    with pytest.raises(StackError, match="wrong SHA-256"):
+        await fetch([JAR])
+    assert not list(tmp_path.rglob("*.jar"))
+
+
+async def test_a_failed_download_names_the_file_and_the_mirror_setting(mirror):
+    mirror.content = None
+    with pytest.raises(StackError, match=r"(?s)broker-1\.0\.jar.*EMERY_MAVEN_MIRROR"):
+        await fetch([JAR])
