@@ -1,0 +1,139 @@
+"""Many edits fit a few cases. The one put forward is plausible, leaves sensible code, and has others agree."""
+
+import ast
+import asyncio
+import heapq
+import math
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from emery.proof.screen import fingerprint
+from emery.proposers.protocol import Proposal, Task
+from emery.proposers.repair.judge import Judge, shape_of
+from emery.proposers.rewriting.bench import Bench, Trial, failed, whole
+from emery.proposers.rewriting.driver import TIMED_OUT
+from emery.proposers.rewriting.facts import Facts
+from emery.proposers.rewriting.probes import probes
+from emery.proposers.rewriting.source import Function, Source, is_docstring
+
+PROBES = 80
+MOST_RIVALS = 40
+MOST_CHARACTERS = 1_000_000
+
+
+class Fit(NamedTuple):
+    code: str
+    cost: float
+
+
+class _Rival(NamedTuple):
+    cost: float
+    code: str
+    behaviour: tuple[str, ...]
+
+
+async def choose(task: Task, parent: str, fits: list[Fit], judge: Judge, bench: Bench) -> Proposal:
+    earlier = [attempt.code for attempt in task.attempts if attempt.code][-10:]
+    fits = await asyncio.to_thread(_fresh, fits, [each.code for each in task.attempts if each.code])
+    if not fits:
+        return Proposal(reason="Every small edit that passes the shown cases has been tried.")
+    inputs = [case.input for case in judge.cases]
+    near = await asyncio.to_thread(lambda: probes(Source(fits[0].code), inputs + task.workload, PROBES))
+    trials = [Trial(each, 0.02) for each in near]
+    codes = [parent, *earlier, *(fit.code for fit in fits)]
+    rows = await bench.outcomes("", [whole("", code) for code in codes], trials, patience=6)
+    spent, rows = {tuple(row) for row in rows[1 : 1 + len(earlier)] if row}, [rows[0], *rows[-len(fits) :]]
+    rivals = []
+    watched = [Trial(each, 0.1) for each in inputs] + trials[:20]
+    for fit, row in zip(fits, rows[1:], strict=True):
+        if tuple(row) not in spent:
+            [seen] = await bench.observations(fit.code, [()], watched)
+            cost = (
+                fit.cost
+                + _misbehaviour(row, judge)
+                + await asyncio.to_thread(_oddities, fit.code, Facts(seen))
+            )
+            rivals.append(_Rival(cost, fit.code, tuple(row)))
+    if not rivals:
+        return Proposal(reason="The other edits that pass the shown cases behave like those already tried.")
+    best = _most_agreed(rivals)
+    return Proposal(code=best.code, reason=_describe(parent, best.code))
+
+
+def _fresh(fits: list[Fit], earlier: list[str]) -> list[Fit]:
+    seen, fresh = set(map(fingerprint, earlier)), []
+    most = min(MOST_RIVALS, MOST_CHARACTERS // len(fits[0].code))
+    for fit in heapq.nsmallest(most + len(earlier), fits, key=lambda fit: (fit.cost, len(fit.code))):
+        if (mark := fingerprint(fit.code)) not in seen:
+            seen.add(mark)
+            fresh.append(fit)
+    return fresh
+
+
+def _misbehaviour(outcomes: list[str], judge: Judge) -> float:
+    """Right code seldom raises or hangs on inputs close to the cases, or returns a new type of result."""
+    shapes = set(map(shape_of, judge.expected))
+    odd = sum(
+        2 if each == TIMED_OUT else failed(each) or (shape_of(each) not in shapes) / 2 for each in outcomes
+    )
+    return 1.2 * math.log1p(30 * odd / max(1, len(outcomes)))
+
+
+def _oddities(code: str, facts: Facts) -> float:
+    """Signs of an edit that fits by switching code off."""
+    source = Source(code)
+    names = [node for node in source.nodes if isinstance(node, ast.Name)]
+    read = {(source.function(node), node.id) for node in names if isinstance(node.ctx, ast.Load)}
+    read |= {
+        (outer, name)
+        for inner, name in read
+        if inner
+        for outer in source.ancestors(inner)
+        if isinstance(outer, Function)
+    }
+    bound = {(source.function(node), node.id) for node in names if isinstance(node.ctx, ast.Store)}
+    bound |= {(source.function(node), node.arg) for node in source.nodes if isinstance(node, ast.arg)}
+    unused = sum(1 for function, name in bound - read if function and name != "_")
+    return 1.5 * unused + sum(_oddity(node, facts) for node in source.nodes)
+
+
+def _oddity(node: ast.AST, facts: Facts) -> float:
+    match node:
+        case ast.Compare(left=left, comparators=[right]) | ast.Assign(targets=[left], value=right) if (
+            ast.unparse(left) == ast.unparse(right)
+        ):
+            return 2
+        case ast.Compare() if len(facts.kinds(node)) < 2:
+            return 1
+        case ast.BinOp(op=ast.Add() | ast.Sub() | ast.Mult(), right=ast.Constant(value=0)):
+            return 1
+        case ast.BinOp(op=ast.Mult() | ast.Div() | ast.FloorDiv() | ast.Pow(), right=ast.Constant(value=1)):
+            return 1
+        case (
+            ast.Return(value=ast.expr() as value)
+            | ast.Assign(value=value)
+            | ast.AugAssign(value=value)
+            | ast.Expr(value=value)
+        ) if not is_docstring(node):
+            return 0 if facts.hits(value) else 0.7
+        case ast.Pass():
+            return 1
+    return 0
+
+
+def _most_agreed(rivals: list[_Rival]) -> _Rival:
+    """Different edits that behave alike lend each other weight."""
+    lowest = min(rival.cost for rival in rivals)
+    groups = defaultdict(list)
+    for rival in rivals:
+        groups[rival.behaviour].append(rival)
+    weights = {key: sum(math.exp(lowest - each.cost) for each in group) for key, group in groups.items()}
+    return min(groups[max(weights, key=lambda key: weights[key])])
+
+
+def _describe(parent: str, code: str) -> str:
+    old, new = (Counter(line.strip() for line in each.splitlines()) for each in (parent, code))
+    removed, added = ("; ".join(lines)[:300] for lines in (old - new, new - old))
+    if removed and added:
+        return f"Changed `{removed}` to `{added}`."
+    return f"Removed `{removed}`." if removed else f"Added `{added}`." if added else "Moved a statement."

@@ -1,0 +1,141 @@
+"""Tries edits cheapest first, then second and third edits on top of those that made progress."""
+
+import asyncio
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations
+
+from emery.proposers.protocol import Proposal, Task
+from emery.proposers.repair.choice import Fit, choose
+from emery.proposers.repair.context import Context
+from emery.proposers.repair.judge import Judge
+from emery.proposers.repair.mutations import mutations
+from emery.proposers.repair.syntax import parsable
+from emery.proposers.rewriting.bench import Bench, Trial, failed
+from emery.proposers.rewriting.facts import Facts, Observation
+from emery.proposers.rewriting.mates import borrowed
+from emery.proposers.rewriting.source import Change, Source, change, disjoint
+from emery.sandbox.protocol import Sandbox
+
+SECONDS = 40
+MOST_CASES = 60
+MARGIN = 2.5
+"""Edits this much costlier than the best that fits are no longer its rivals."""
+EDITS_BY_DEPTH = (12_000, 1500, 800)
+BEAM_BY_DEPTH = (6, 2, 0)
+WAVE = 600
+
+
+@dataclass(frozen=True, order=True)
+class Step:
+    """A program that doesn't pass yet. The lower its `priority`, the sooner it is edited further."""
+
+    priority: float
+    cost: float
+    code: str = field(compare=False)
+
+
+async def repair(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
+    if not task.shown:
+        return Proposal(reason="A repair needs a case that the function fails, and there are no cases.")
+    explorer = Explorer(Bench(sandbox, task.entry_point, SECONDS), Judge(task.shown[:MOST_CASES]), task.mates)
+    steps = [Step(0, 0, code) for code in await asyncio.to_thread(parsable, parent)]
+    if not steps:
+        return Proposal(reason="The code doesn't parse, and no small edit makes it.")
+    for most_edits, beam in zip(EDITS_BY_DEPTH, BEAM_BY_DEPTH, strict=True):
+        following = [each for step in steps for each in await explorer.extend(step, most_edits)]
+        steps = heapq.nsmallest(beam, following)
+    if any(fit.code == parent for fit in explorer.fits):
+        return Proposal(reason="The function passes every shown case, so nothing points to the fault.")
+    if not explorer.fits:
+        return Proposal(reason=f"None of {explorer.tried:,} small edits passes all the shown cases.")
+    return await choose(
+        task, parent, explorer.fits, explorer.judge, Bench(sandbox, task.entry_point, SECONDS / 2)
+    )
+
+
+class Explorer:
+    def __init__(self, bench: Bench, judge: Judge, mates: list[str]) -> None:
+        self.judge, self.fits, self.tried = judge, list[Fit](), 0
+        self._bench, self._mates = bench, mates
+        self._behaviours: set[tuple[str, ...]] = set()
+
+    @property
+    def _ceiling(self) -> float:
+        return min((fit.cost for fit in self.fits), default=99) + MARGIN
+
+    async def extend(self, step: Step, most_edits: int) -> list[Step]:
+        """Records the edits of this program that fit, and returns those that come closer."""
+        if step.cost + 2 > self._ceiling or self._bench.seconds_left <= 0:
+            return []
+        patient = [Trial(case.input, 0.1 if step.cost else 0.3) for case in self.judge.cases]
+        [seen] = await self._bench.observations(step.code, [()], patient)
+        credits = [self.judge.credit(at, each.outcome) for at, each in enumerate(seen)]
+        if min(credits) == 1:
+            self.fits.append(Fit(step.code, step.cost))
+            return []
+        source, changes = await asyncio.to_thread(self._changes, step, seen, credits, most_edits)
+        sample = _sample(credits)
+        trials = _trials(patient, seen)
+        before, following = sum(credits[at] for at in sample), []
+        for start in range(0, len(changes), WAVE):
+            wave = [each for each in changes[start : start + WAVE] if step.cost + each.cost <= self._ceiling]
+            rows = await self._bench.outcomes(
+                step.code, [each.edits for each in wave], [trials[at] for at in sample]
+            )
+            totals = await asyncio.to_thread(self._totals, rows, sample)
+            await self._confirm(
+                step, source, [c for c, t in zip(wave, totals, strict=True) if t == len(sample)], trials
+            )
+            self.tried += len(wave)
+            for each, row, total in zip(wave, rows, totals, strict=True):
+                if total > before and tuple(row) not in self._behaviours:
+                    self._behaviours.add(tuple(row))
+                    cost, gain = step.cost + each.cost, (total - before) / (len(sample) - before)
+                    following.append(Step(cost - 6 * gain, cost, source.apply(each.edits)))
+        return following
+
+    def _changes(
+        self, step: Step, seen: list[Observation], credits: list[float], most: int
+    ) -> tuple[Source, list[Change]]:
+        source = Source(step.code)
+        context = Context(
+            source, Facts(seen), self.judge.cases, self.judge.misses([each.outcome for each in seen])
+        )
+        failing = [each for each, credit in zip(seen, credits, strict=True) if credit < 1]
+        passing = [each for each, credit in zip(seen, credits, strict=True) if credit == 1]
+        singles = mutations(context, failing, passing)
+        changes = [*borrowed(step.code, self._mates), *singles, *([] if step.cost else _pairs(singles))]
+        return source, heapq.nsmallest(most, changes, key=lambda each: each.cost)
+
+    def _totals(self, rows: list[list[str]], indexes: list[int]) -> list[float]:
+        return [sum(map(self.judge.credit, indexes, row)) for row in rows]
+
+    async def _confirm(self, step: Step, source: Source, changes: list[Change], trials: list[Trial]) -> None:
+        rows = await self._bench.outcomes(step.code, [each.edits for each in changes], trials)
+        totals = await asyncio.to_thread(self._totals, rows, list(range(len(trials))))
+        fitting = [each for each, total in zip(changes, totals, strict=True) if total == len(trials)]
+        self.fits += [Fit(source.apply(each.edits), step.cost + each.cost) for each in fitting[:100]]
+
+
+def _sample(credits: list[float]) -> list[int]:
+    """A few failing cases and a few passing ones are enough to discard nearly every edit."""
+    failing = [at for at, credit in enumerate(credits) if credit < 1][:5]
+    return failing + [at for at, credit in enumerate(credits) if credit == 1][: 8 - len(failing)]
+
+
+def _trials(patient: list[Trial], seen: list[Observation]) -> list[Trial]:
+    """Many edits loop for ever, so each gets little more time than the program took."""
+    slowest = max((each.seconds for each in seen if not failed(each.outcome)), default=0)
+    return [
+        Trial(trial.input, 0.01 + 3 * (slowest if failed(each.outcome) else each.seconds))
+        for trial, each in zip(patient, seen, strict=True)
+    ]
+
+
+def _pairs(singles: list[Change]) -> Iterator[Change]:
+    """Two slips can hide each other's repair, so the likeliest are also tried two at a time."""
+    for one, other in combinations(singles[:50], 2):
+        if disjoint(one.edits + other.edits):
+            yield change(one.cost + other.cost + 1, *one.edits, *other.edits)

@@ -1,0 +1,53 @@
+"""Inputs that are large enough to time, and small enough to time many rewrites on."""
+
+import json
+
+from emery.events.values import Json, JsonObject
+from emery.proposers.rewriting.bench import Bench, Trial, failed
+from emery.proposers.rewriting.driver import TIMED_OUT
+
+SECONDS_AN_INPUT = 0.25
+MOST_INPUTS = 3
+MOST_CHARACTERS = 300_000
+_SMALL = 16
+
+
+async def affordable(bench: Bench, code: str, workload: list[JsonObject]) -> list[JsonObject]:
+    """The largest inputs, each halved until the program gets through it quickly."""
+    chosen = []
+    for each in sorted(workload, key=_size, reverse=True)[:MOST_INPUTS]:
+        outcome, previous = TIMED_OUT, None
+        while outcome == TIMED_OUT and each != previous:
+            if _size(each) <= MOST_CHARACTERS:
+                [[outcome]] = await bench.outcomes(code, [()], [Trial(each, SECONDS_AN_INPUT)])
+            previous, each = each, _halved(each) if outcome == TIMED_OUT else each
+        if not failed(outcome):
+            chosen.append(each)
+    return chosen
+
+
+def _size(value: Json) -> int:
+    return len(json.dumps(value))
+
+
+def _halved(arguments: JsonObject) -> JsonObject:
+    """Long collections if there are any, and otherwise large numbers."""
+    shorter = {name: _shorter(value) for name, value in arguments.items()}
+    if shorter != arguments:
+        return shorter
+    return {name: _smaller(value) for name, value in arguments.items()}
+
+
+def _shorter(value: Json) -> Json:
+    if isinstance(value, dict):
+        keys = _shorter(list(value)) if len(value) > _SMALL else value
+        return {key: value[key] if len(value) > _SMALL else _shorter(value[key]) for key in keys}
+    return value[: len(value) // 2] if isinstance(value, str | list) and len(value) > _SMALL else value
+
+
+def _smaller(value: Json) -> Json:
+    if isinstance(value, list):
+        return [_smaller(item) for item in value]
+    if type(value) is not int or value <= 8:
+        return value
+    return value // 2 if value > 64 else value * 3 // 4
