@@ -5,25 +5,29 @@ from collections import Counter
 from collections.abc import Sequence
 
 from emery.events.evidence import CaseResult
-from emery.events.values import Case, Json, JsonObject
-from emery.proof.settings import ProofSettings
+from emery.events.values import Case, Json
+from emery.proof.calls import call_each
+from emery.proof.settings import DEFAULTS, ProofSettings
 from emery.proof.values import is_number, key, numbers_match
-from emery.sandbox.protocol import Call, Run, Sandbox
-
-DEFAULTS = ProofSettings()
+from emery.sandbox.protocol import Sandbox
 
 
-def matches(expected: Json, actual: Json, tolerance: float = DEFAULTS.float_tolerance) -> bool:
-    """Floats match within a relative tolerance, `true` is not `1`, and NaN and infinity match nothing."""
+def matches(
+    expected: Json, actual: Json, tolerance: float = DEFAULTS.float_tolerance, noise: float = 0
+) -> bool:
+    """Floats match within a relative tolerance, `true` is not `1`, and NaN and infinity match nothing.
+
+    `noise` is an absolute tolerance on top.
+    """
     if is_number(expected) and is_number(actual):
-        return numbers_match(expected, actual, tolerance)
+        return numbers_match(expected, actual, tolerance, noise)
     if isinstance(expected, list | tuple) and isinstance(actual, list | tuple):
         return len(expected) == len(actual) and all(
-            matches(e, a, tolerance) for e, a in zip(expected, actual, strict=True)
+            matches(e, a, tolerance, noise) for e, a in zip(expected, actual, strict=True)
         )
     if isinstance(expected, dict) and isinstance(actual, dict):
         return expected.keys() == actual.keys() and all(
-            matches(expected[name], actual[name], tolerance) for name in expected
+            matches(expected[name], actual[name], tolerance, noise) for name in expected
         )
     return type(expected) is type(actual) and bool(expected == actual)
 
@@ -62,33 +66,6 @@ def _outline(value: Json, depth: int = 1) -> str:
         children = value.values() if isinstance(value, dict) else value
         return str(sorted({_outline(child, depth - 1) for child in children}) if depth else bool(value))
     return str(value)
-
-
-async def call_each(
-    sandbox: Sandbox,
-    code: str,
-    entry_point: str,
-    inputs: Sequence[JsonObject],
-    settings: ProofSettings = DEFAULTS,
-) -> list[Call]:
-    """One call for each input. A call that gave no result always says why."""
-    if not inputs:
-        return []
-    result = await sandbox.run(
-        Run(
-            code=code,
-            entry_point=entry_point,
-            inputs=list(inputs),
-            timeout=settings.run_timeout,
-            call_timeout=settings.call_timeout,
-        )
-    )
-    return [
-        call
-        if call.status == "returned" or call.error
-        else call.model_copy(update={"error": result.error or call.status})
-        for call in result.calls
-    ]
 
 
 async def check_cases(

@@ -1,3 +1,5 @@
+from random import Random
+
 from emery.events.values import Case, Goal, JsonObject, Value
 
 
@@ -16,3 +18,11 @@ class Claim(Value):
     evaluator: str | None = None
     earlier: list[str] = []
     """Earlier tries, which the code must differ from."""
+
+    @property
+    def cases(self) -> list[Case]:
+        return self.shown + self.withheld
+
+    def random(self, seed: int) -> Random:
+        """Repeatable, but different for each try, so that a proposer can't learn which inputs will come."""
+        return Random(ascii((seed, self.parent, self.code)))

@@ -1,31 +1,238 @@
 """Runs the steps in order, and gives the verdict."""
 
-from emery.events.evidence import Counterexample, Evidence
-from emery.proof.cases import DEFAULTS, check_cases
+import asyncio
+from contextlib import suppress
+from typing import Any
+
+from emery.events.evidence import CaseResult, Counterexample, Evidence, Step, Verdict
+from emery.events.values import Case, JsonObject
+from emery.proof.calls import call_each
+from emery.proof.cases import check_cases
+from emery.proof.chance import source_of_chance
 from emery.proof.claim import Claim
-from emery.proof.screen import screen
-from emery.proof.settings import ProofSettings
-from emery.sandbox.protocol import Sandbox
+from emery.proof.compare import Comparison
+from emery.proof.inputs.schema import schema_filter
+from emery.proof.measure import measure
+from emery.proof.referee import Difference
+from emery.proof.score import Scorer, beats, scored_inputs
+from emery.proof.screen import UNCHANGED, check_module, screen
+from emery.proof.settings import DEFAULTS, ProofSettings
+from emery.proof.smoke import check_it_runs
+from emery.proof.tables import is_table, singles_out
+from emery.proof.values import distinct, key
+from emery.proof.verdicts import Inconclusive, Refutation, counted, recordable
+from emery.sandbox.protocol import Call, Sandbox
+
+RECORDED_CASES = 40
+RECORDED_DIFFERENCES = 5
+RECORDED_BYTES = 1024
 
 
 async def prove(claim: Claim, sandbox: Sandbox, settings: ProofSettings = DEFAULTS) -> Evidence:
     """An outage raises `Unavailable`: it is never a verdict."""
-    if objection := screen(claim):
-        return Evidence(verdict="refuted", step="screen", reason=objection)
-    for cases, withheld in ((claim.shown, False), (claim.withheld, True)):
-        for result in await check_cases(sandbox, claim.code, claim.entry_point, cases, settings):
-            if not result.passed:
-                return Evidence(
-                    verdict="refuted",
-                    step="withheld" if withheld else "cases",
-                    reason=f"It fails a {'withheld' if withheld else 'shown'} case.",
-                    counterexample=Counterexample(**{**dict(result), "withheld": withheld}),
+    proof = _Proof(claim, sandbox, settings)
+    try:
+        return proof.evidence("proven", await proof.run())
+    except Inconclusive as why:
+        return proof.evidence("unproven", str(why))
+    except Refutation as why:
+        return proof.evidence("refuted", str(why), why.counterexample)
+
+
+class _Proof:
+    """Each goal's method gives the reason why the claim is proven, or raises the reason why it isn't."""
+
+    def __init__(self, claim: Claim, sandbox: Sandbox, settings: ProofSettings) -> None:
+        broken = claim.parent is not None and check_module(claim.parent, claim.entry_point)
+        self.claim = claim.model_copy(update={"parent": None}) if broken else claim
+        self.sandbox, self.settings = sandbox, settings
+        self.step: Step = "screen"
+        self.results: list[CaseResult] = []
+        self.found: dict[str, Any] = {}
+
+    def evidence(
+        self, verdict: Verdict, reason: str, counterexample: Counterexample | None = None
+    ) -> Evidence:
+        withheld = sum(result.withheld for result in self.results)
+        failures_first = sorted(self.results, key=lambda result: result.passed)
+        return Evidence(
+            verdict=verdict,
+            reason=reason,
+            step=self.step,
+            counterexample=counterexample,
+            cases=recordable(failures_first, RECORDED_CASES, RECORDED_BYTES),
+            shown_cases=len(self.results) - withheld,
+            withheld_cases=withheld,
+            **self.found,
+        )
+
+    async def run(self) -> str:
+        goal = self.claim.goal
+        if objection := await asyncio.to_thread(screen, self.claim):
+            harmless = objection == UNCHANGED and goal in ("refactor", "tokens")
+            raise Inconclusive(objection) if harmless else Refutation(objection)
+        if goal == "score":
+            return await self._score()
+        if goal == "repair" and self.claim.parent:
+            return await self._repair(self.claim.parent)
+        if goal in ("create", "repair"):
+            return await self._create()
+        behaviour = await self._same_behaviour()
+        return f"{await self._faster()} {behaviour}" if goal == "speed" else behaviour
+
+    async def _create(self) -> str:
+        await self._check_examples()
+        return self._require_withheld(self._passes())
+
+    async def _repair(self, parent: str) -> str:
+        claim = self.claim
+        await self._check_examples()
+        before = await check_cases(self.sandbox, parent, claim.entry_point, claim.cases, self.settings)
+        fixed = [case for case, result in zip(claim.cases, before, strict=True) if not result.passed]
+        revived = await self._count_revived(parent)
+        if not source_of_chance(parent):
+            with suppress(Inconclusive):  # The comparison only informs the reviewer.
+                await self._compare(parent)
+        if not fixed and not revived:
+            raise Inconclusive(
+                "It fixes nothing that can be seen: the parent fails no case or workload input that it passes."
+            )
+        if await asyncio.to_thread(singles_out, claim.code, parent, fixed):
+            raise Inconclusive(
+                "It writes out the inputs and answers of the cases that it fixes, so it may fix no others."
+            )
+        if fixed:
+            return self._require_withheld(f"{self._passes()} The parent fails {len(fixed)} of them.")
+        return self._require_withheld(
+            f"{self._passes()} It returns on {counted(revived, 'workload input')} where the parent fails, "
+            "but no expected value backs what it returns."
+        )
+
+    async def _count_revived(self, parent: str) -> int:
+        """The workload inputs on which only the parent fails. One on which only the repair fails refutes it."""
+        workload = distinct(self.claim.workload)
+        before, after = [await self._call(code, workload) for code in (parent, self.claim.code)]
+        revived = 0
+        for arguments, was, now in zip(workload, before, after, strict=True):
+            if was.status == "returned" and now.status not in ("returned", "skipped"):
+                self.step = "comparison"
+                example = Difference(arguments, was.result, now).counterexample()
+                raise Refutation("It fails on a workload input that the parent handles.", example)
+            revived += now.status == "returned" and was.status not in ("returned", "skipped")
+        return revived
+
+    async def _same_behaviour(self) -> str:
+        parent = self.claim.parent
+        chance = parent and source_of_chance(parent)
+        try:
+            await self._check_cases(self.claim.shown, self.claim.withheld)
+        except Refutation as why:
+            if not (parent and await self._fails_too(parent)):
+                raise
+            if not chance:
+                raise Refutation(
+                    f"{why} So does the parent, which needs a repair first.", why.counterexample
+                ) from None
+        self.step = "comparison"
+        if not parent:
+            raise Inconclusive("There is no working parent to compare it with.")
+        if chance:
+            raise Inconclusive(f"The parent uses {chance}, so its results can't be compared.")
+        return await self._compare(parent)
+
+    async def _fails_too(self, parent: str) -> bool:
+        failed = next(result for result in self.results if not result.passed)
+        case = Case(input=failed.input, expected=failed.expected)
+        [result] = await check_cases(self.sandbox, parent, self.claim.entry_point, [case], self.settings)
+        return not result.passed
+
+    async def _compare(self, parent: str) -> str:
+        async with schema_filter(self.claim.input_schema) as keep_valid:
+            comparison = Comparison(self.claim, parent, self.sandbox, self.settings, keep_valid)
+            try:
+                if self.claim.goal == "repair":
+                    differences = await comparison.survey()
+                    self.found.update(
+                        differences=recordable(differences, RECORDED_DIFFERENCES, RECORDED_BYTES)
+                    )
+                    return ""
+                await comparison.refute()
+            finally:
+                self.found.update(
+                    compared_inputs=len(comparison.referee.compared), coverage=comparison.coverage
                 )
-    proven = bool(claim.withheld) and claim.goal in ("create", "repair")
-    return Evidence(
-        verdict="proven" if proven else "unproven",
-        step="withheld" if claim.withheld else "cases",
-        reason="It passes every case." if proven else "No case contradicts it, but that is not enough.",
-        shown_cases=len(claim.shown),
-        withheld_cases=len(claim.withheld),
-    )
+        return comparison.summary()
+
+    async def _faster(self) -> str:
+        self.step = "measurement"
+        timing = await measure(self.claim, self.sandbox, self.settings)
+        self.found.update(speedup=timing.speedup)
+        if timing.verdict == "refuted":
+            raise Refutation(timing.reason, timing.counterexample)
+        if timing.verdict == "unproven":
+            raise Inconclusive(timing.reason)
+        return timing.reason
+
+    async def _score(self) -> str:
+        claim = self.claim
+        # A better result is a different result, so the inputs that are scored have no expected value.
+        scored = set(map(key, scored_inputs(claim)))
+        await self._check_cases(
+            *([c for c in cases if key(c.input) not in scored] for cases in (claim.shown, claim.withheld))
+        )
+        self.step = "score"
+        scorer = Scorer(claim, self.sandbox, self.settings)
+        score, parents = await scorer.both()
+        self.found.update(score=score, parent_score=parents)
+        if not claim.parent:
+            raise Inconclusive(f"It scores {score:.10g}, but there is no working parent to beat.")
+        against = "the parent earns no score" if parents is None else f"the parent scores {parents:.10g}"
+        if not beats(score, parents, self.settings):
+            raise Inconclusive(f"It scores {score:.10g}, and {against}: that is no gain.")
+        chance = source_of_chance(claim.code) or source_of_chance(claim.parent)
+        if chance and await scorer.both() != (score, parents):
+            raise Inconclusive(
+                f"It scored {score:.10g}, but the scores change from run to run with {chance}. "
+                "Use a fixed seed and a fixed number of steps."
+            )
+        return f"It scores {score:.10g}, and {against}."
+
+    async def _check_examples(self) -> None:
+        """For the goals that only expected values can prove."""
+        await self._check_cases(self.claim.shown, self.claim.withheld)
+        if not self.claim.cases:
+            await check_it_runs(self.claim, self.sandbox, self.settings)
+        elif await is_table(self.claim, self.sandbox, self.settings):
+            self.step = "cases"
+            raise Refutation("It is a table of the shown cases, with no rule for other inputs.")
+
+    async def _check_cases(self, shown: list[Case], withheld: list[Case]) -> None:
+        # In separate runs, so that no error or result of a shown case can carry a withheld input.
+        self.step = "cases"
+        for cases, kind in ((shown, "shown"), (withheld, "withheld")):
+            secret = kind == "withheld"
+            results = await check_cases(
+                self.sandbox, self.claim.code, self.claim.entry_point, cases, self.settings
+            )
+            self.results += [result.model_copy(update={"withheld": secret}) for result in results]
+            self.step = "withheld" if secret and cases else self.step
+            if failed := [result for result in self.results if not result.passed]:
+                reason = f"It fails {len(failed)} of {counted(len(cases), f'{kind} case')}."
+                raise Refutation(reason, Counterexample.model_validate(dict(failed[0])))
+
+    def _passes(self) -> str:
+        if not self.claim.cases:
+            return "No case gives an expected value."
+        return f"It passes {counted(len(self.claim.cases), 'case')}, {len(self.claim.withheld)} of them withheld."
+
+    def _require_withheld(self, reason: str) -> str:
+        shown = {key(case.input) for case in self.claim.shown}
+        if all(key(case.input) in shown for case in self.claim.withheld):
+            least = self.settings.withhold_from
+            raise Inconclusive(
+                f"{reason} A proof needs a withheld case, and so at least {least} different cases."
+            )
+        return reason
+
+    async def _call(self, code: str, inputs: list[JsonObject]) -> list[Call]:
+        return await call_each(self.sandbox, code, self.claim.entry_point, inputs, self.settings)

@@ -12,10 +12,12 @@ class ProofSettings(Value):
     call_timeout: float = Field(10, gt=0)
     """Seconds for one call on a case or on the workload."""
     run_timeout: float = Field(60, gt=0)
+    """Seconds for a set of calls, and the most that a call which is known to be slow gets."""
     seed: int = 0
     """Mixed with the claim, so that no two claims meet the same inputs."""
 
     comparison_rounds: int = Field(4, ge=1)
+    """Up to twice as many are run while they reach new branches."""
     inputs_per_round: int = Field(600, ge=10)
     min_compared_inputs: int = Field(20, ge=0)
     """With fewer, a comparison proves nothing, unless they reach every branch."""
@@ -23,6 +25,13 @@ class ProofSettings(Value):
     min_speedup: float = Field(1.05, ge=1)
     """What the interval's lower end must exceed."""
     confidence: float = Field(0.95, gt=0, lt=1)
-    max_pairs: int = Field(24, ge=8)
-    min_timed_seconds: float = Field(0.01, gt=0)
+    false_gain_rate: float = Field(0.001, gt=0, lt=0.5)
+    """How often a program that is no faster may be called faster, however noisy the machine."""
+    max_pairs: int = Field(48, ge=6)
+    timing_seconds: float = Field(20, gt=0)
+    """Once the pairs have taken this long, the next look at them is the last."""
+    min_timed_seconds: float = Field(0.002, gt=0)
     """A workload that takes the parent less is too light to time, and larger inputs are grown."""
+
+
+DEFAULTS = ProofSettings()

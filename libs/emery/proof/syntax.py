@@ -1,13 +1,14 @@
 """Reads untrusted source. Nothing here compiles or runs it, or recurses over it."""
 
 import ast
+import json
 import symtable
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from emery.events.values import MAX_CODE_BYTES
+from emery.events.values import MAX_CODE_BYTES, Json
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 
@@ -82,6 +83,14 @@ def constants(code: str) -> list[str | int | float]:
         if isinstance(value, str)
         or (isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e30)
     ]
+
+
+def literal(node: ast.AST) -> list[Json]:
+    """The plain JSON value that the node spells out, or nothing."""
+    try:
+        return [json.loads(json.dumps(ast.literal_eval(node), allow_nan=False))]
+    except (ValueError, TypeError, RecursionError, OverflowError):
+        return []
 
 
 def outside_names(code: str) -> set[str]:

@@ -1,0 +1,58 @@
+"""Calls to unmodified code, which are all that a verdict rests on."""
+
+import math
+from collections.abc import Sequence
+
+from emery.events.values import JsonObject
+from emery.proof.settings import ProofSettings
+from emery.proof.values import key
+from emery.sandbox.protocol import Call, Run, Sandbox
+
+SLACK_SECONDS = 2
+MAX_BATCH_BYTES = 6 * 1024 * 1024
+NOT_CALLED = Call(status="skipped", error="not called, because earlier calls took too long")
+
+
+async def call_each(
+    sandbox: Sandbox,
+    code: str,
+    entry_point: str,
+    inputs: Sequence[JsonObject],
+    settings: ProofSettings,
+    call_timeout: float | None = None,
+) -> list[Call]:
+    """One call for each input, until one times out. A call that gave no result always says why.
+
+    Each run has time for just one slow call, so code that hangs on every input costs one wait, not many.
+    """
+    patience = call_timeout or settings.call_timeout
+    timeout = min(patience + SLACK_SECONDS, settings.run_timeout)
+    calls: list[Call] = []
+    for _ in range(math.ceil(settings.run_timeout / timeout) + len(inputs) // 1000 + 1):
+        if not (batch := _batch(inputs[len(calls) :])):
+            break
+        run = Run(code=code, entry_point=entry_point, inputs=batch, timeout=timeout, call_timeout=patience)
+        result = await sandbox.run(run)
+        made = [call for call in result.calls if call.status != "skipped"]
+        if not made:  # The module didn't load.
+            return calls + [Call(status="crashed", error=result.error)] * (len(inputs) - len(calls))
+        if len(made) > 1 and result.error and made[-1].status in ("timeout", "crashed"):
+            made.pop()  # It may have paid for the calls before it, so it starts the next run.
+        calls += [
+            call
+            if call.status == "returned"
+            else call.model_copy(update={"error": call.error or call.status})
+            for call in made
+        ]
+        if any(call.status == "timeout" for call in made):
+            break
+    return calls + [NOT_CALLED] * (len(inputs) - len(calls))
+
+
+def _batch(inputs: Sequence[JsonObject]) -> list[JsonObject]:
+    total = 0
+    for index, each in enumerate(inputs):
+        total += len(key(each))
+        if index and total > MAX_BATCH_BYTES:
+            return list(inputs[:index])
+    return list(inputs)

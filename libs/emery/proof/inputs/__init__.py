@@ -1,0 +1,1 @@
+"""Grows, enlarges and shrinks inputs. No code under test runs here."""

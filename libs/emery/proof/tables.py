@@ -1,0 +1,123 @@
+"""Catches code that spells out the shown cases instead of computing them."""
+
+import ast
+import asyncio
+from collections.abc import Sequence
+
+from emery.events.values import Case, Json
+from emery.proof.calls import call_each
+from emery.proof.claim import Claim
+from emery.proof.inputs.corpus import Corpus
+from emery.proof.probe import Budget, probe
+from emery.proof.settings import ProofSettings
+from emery.proof.syntax import constants, entry_function, literal, parameters, parse, walk
+from emery.proof.values import key, leaves, parts
+from emery.sandbox.protocol import Sandbox
+
+NEIGHBOURS = 300
+BUDGET = Budget(steps=50_000, seconds=0.2)
+
+
+class Spelling:
+    """The values that a program writes out as literals."""
+
+    def __init__(self, code: str) -> None:
+        self.values: set[str] = set()
+        self.texts = [each for each in constants(code) if isinstance(each, str)]
+        inside: set[ast.AST] = set()
+        for node in walk(parse(code).tree):
+            if node in inside or not isinstance(node, ast.Constant | ast.UnaryOp | ast.List | ast.Tuple):
+                continue
+            for value in literal(node):
+                self.values.update(map(key, parts(value)))
+                inside.update(ast.walk(node))
+
+    def has(self, value: Json) -> bool:
+        if isinstance(value, dict):
+            return all(map(self.has, value.values()))
+        if key(value) in self.values:
+            return True
+        if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+            return all(map(self.has, value))
+        # A table may be keyed by the text of a value.
+        return isinstance(value, list) and any(
+            str(value) in text or key(value) in text for text in self.texts
+        )
+
+    def has_input(self, case: Case) -> bool:
+        return any(map(self.has, case.input.values()))
+
+
+async def is_table(claim: Claim, sandbox: Sandbox, settings: ProofSettings) -> bool:
+    """It writes out the shown cases, and has nothing but one fallback for the inputs around them."""
+    if not _spells_out(claim):
+        return False
+    # With no parent to take constants from, only this code's own are tried: a longer table shows its other rows.
+    alone = claim.model_copy(update={"parent": None})
+    corpus = await asyncio.to_thread(
+        Corpus, alone, [case.input for case in claim.shown], claim.random(settings.seed)
+    )
+    shown = {key(case.input) for case in claim.shown}
+    others = [case.input for case in claim.withheld] + await asyncio.to_thread(corpus.batch, NEIGHBOURS)
+    others = [each for each in others if key(each) not in shown]
+    traces = await probe(sandbox, claim.code, claim.entry_point, others, BUDGET)
+    if not others or any(trace.status == "slow" for trace in traces):
+        return False
+    calls = await call_each(sandbox, claim.code, claim.entry_point, others, settings)
+    rows = {key(case.expected) for case in claim.shown}
+    results = {
+        key(call.result)
+        for each, call in zip(others, calls, strict=True)
+        if call.status == "returned" and not _echoes(each, call.result)
+    }
+    if claim.withheld:
+        return len(results) <= 1
+    # A table keyed by some of the arguments gives its rows for other inputs too.
+    partly_keyed = (
+        all(len(case.input) > 1 for case in claim.shown) and len(rows) > 1 and not rows & {"true", "false"}
+    )
+    return len(results - rows if partly_keyed else results) <= 1
+
+
+def _echoes(arguments: dict[str, Json], result: Json) -> bool:
+    return len(arguments) == 1 and key(result) == key(*arguments.values())
+
+
+def _spells_out(claim: Claim) -> bool:
+    cases = claim.shown
+    spelling = Spelling(claim.code)
+    if not cases or not all(case.input and spelling.has(case.expected) for case in cases):
+        return False
+    named = sum(map(spelling.has_input, cases))
+    if claim.withheld:
+        return named == len(cases) > 1
+    if len(cases) == 1:
+        return bool(named) or _ignores_input(claim)
+    # The last case may be the fallback, but `role == "admin"` is no table.
+    is_predicate = all(isinstance(case.expected, bool) for case in cases)
+    return named >= len(cases) - (not is_predicate) or _ignores_input(claim)
+
+
+def _ignores_input(claim: Claim) -> bool:
+    function = entry_function(claim.code, claim.entry_point)
+    names = {node.id for node in walk(function) if isinstance(node, ast.Name)}
+    return not function.args.kwarg and names.isdisjoint(parameters(function))
+
+
+def singles_out(code: str, parent: str, fixed: Sequence[Case]) -> bool:
+    """For every case that it fixes, the repair writes out the expected value and a distinctive argument."""
+    now, before = Spelling(code), Spelling(parent)
+    return bool(fixed) and all(
+        now.has(case.expected)
+        and any(
+            now.has(value) and not before.has(value) and _distinctive(value) for value in case.input.values()
+        )
+        for case in fixed
+    )
+
+
+def _distinctive(value: Json) -> bool:
+    """Empty, zero and one are the edge cases that real fixes name."""
+    if isinstance(value, list | dict):
+        return len(leaves(value)) > 1
+    return len(value) > 1 if isinstance(value, str) else abs(value or 0) > 2
