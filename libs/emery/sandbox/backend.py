@@ -51,12 +51,17 @@ class Cell(Protocol):
 
 class Backend(Protocol):
     name: str
+    python_version: str
+    """Such as `3.11`, for choosing wheels. It is read after `start`."""
+
+    def has_module(self, name: str) -> bool:
+        """Whether a profile may ask to preload it."""
 
     async def start(self) -> None:
         """Raises `CannotIsolate`."""
 
     async def open(self, profile: Profile) -> Cell:
-        """Raises `Unavailable` or `OSError` in an outage, and `Invalid` for a profile that it can't provide."""
+        """Raises `Unavailable` or `OSError` in an outage."""
 
     async def close(self) -> None:
         """Returns once nothing of any cell is left."""

@@ -5,6 +5,7 @@ import json
 import signal
 import time
 
+from emery.rpc.errors import Unavailable
 from emery.sandbox import limits
 from emery.sandbox.backend import Cell, Ending
 from emery.sandbox.inside import wire
@@ -17,6 +18,11 @@ from emery.sandbox.untrusted import Frames, Garbled, Output, Stopped, read_call,
 SKIPPED = Call(status="skipped")
 GRACE_SECONDS = 1.0
 """The guest ends a slow call itself. The runner steps in this much later, for code that has disarmed it."""
+INPUTS_TOO_LARGE = f"code and inputs are limited to {limits.MAX_INPUT_BYTES >> 20} MiB"
+
+
+def refused(run: Run, reason: str, environment: str) -> RunResult:
+    return RunResult(calls=[SKIPPED] * len(run.inputs), error=reason, seconds=0, environment=environment)
 
 
 class Conversation:
@@ -36,7 +42,7 @@ class Conversation:
         self.finished = False
         self.error: str | None = None
         if sum(map(len, self._inputs)) + len(run.code) > limits.MAX_INPUT_BYTES:
-            self.refuse(f"code and inputs are limited to {limits.MAX_INPUT_BYTES >> 20} MiB")
+            self.refuse(INPUTS_TOO_LARGE)
 
     def refuse(self, reason: str) -> None:
         self.finished, self.error = True, reason
@@ -164,6 +170,8 @@ class Conversation:
 
     def _lost_cell(self, ending: Ending, stuck: bool) -> None:
         reason = ending.limit or describe_exit(ending.exit_code)
+        if not self._began and ending == Ending(-signal.SIGKILL):
+            raise Unavailable("a sandbox was killed before its run began")
         if not self._calling:
             self.refuse(reason)
         elif self._timed:

@@ -4,6 +4,7 @@ import os
 import sys
 from functools import cache
 from importlib.resources import files
+from importlib.util import find_spec
 
 PYTHON = os.path.realpath(getattr(sys, "_base_executable", sys.executable))
 """The interpreter behind the runner's virtual environment, so that a cell sees none of its packages."""
@@ -18,16 +19,25 @@ ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
     "LITELLM_LOCAL_MODEL_COST_MAP": "true",
-}
+} | {name: os.environ[name] for name in ["LD_LIBRARY_PATH"] if name in os.environ}  # Some Pythons need it.
 
-GUEST_MODULES = ("wire", "alarm", "files", "relay", "program", "guest")
+GUEST_MODULES = ("wire", "alarm", "files", "relay", "program", "guest", "streams")
 LOADER = """
 import sys
 for name, source in {sources!r}:
     module = sys.modules[name] = type(sys)(name)
     exec(compile(source, name, "exec"), vars(module))
-module.serve_standard_streams()
+module.main()
 """
+
+
+class OwnPython:
+    """For a backend whose cells run the runner's own interpreter."""
+
+    python_version = f"{sys.version_info.major}.{sys.version_info.minor}"
+
+    def has_module(self, name: str) -> bool:
+        return find_spec(name.partition(".")[0]) is not None
 
 
 @cache

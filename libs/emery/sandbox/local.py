@@ -1,25 +1,42 @@
 """A sandbox on this machine: a backend, a fair queue for its cores, and a few cells kept ready."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Collection, Sequence
 from typing import Self
 
+from emery.events.tenants import Allowance
 from emery.rpc.errors import Invalid, Unavailable
 from emery.sandbox.backend import Backend
-from emery.sandbox.conversation import Conversation
+from emery.sandbox.conversation import Conversation, refused
 from emery.sandbox.limits import Profile
+from emery.sandbox.packages import Packages, requirements_for
 from emery.sandbox.protocol import Relay, Run, RunResult
 from emery.sandbox.scheduler import Kind, Scheduler, Seat, available_cores
 from emery.sandbox.snapshot import Snapshot
 from emery.sandbox.spares import Spares
 
+PRELOADABLE = ("dspy",)
+
 
 class LocalSandbox:
-    def __init__(self, backend: Backend, *, slots: int | None = None, cores: Sequence[int] = ()) -> None:
-        """`slots` runs go at once, by default one for each core."""
+    def __init__(
+        self,
+        backend: Backend,
+        *,
+        slots: int | None = None,
+        cores: Sequence[int] = (),
+        packages: Packages | None = None,
+        preloadable: Collection[str] = PRELOADABLE,
+        meter: Callable[[str, float], None] | None = None,
+    ) -> None:
+        """`slots` runs go at once, by default one a core. `meter` hears of each run's tenant and seconds."""
         cores = cores or available_cores()
         self.backend = backend
         self._scheduler = Scheduler(cores, slots or len(cores))
-        self._spares = Spares(backend, 2)
+        self._spares = Spares(backend, max(2, slots or len(cores)))
+        self._packages = packages
+        self._preloadable = preloadable
+        self._meter = meter
 
     async def __aenter__(self) -> Self:
         await self.backend.start()
@@ -30,19 +47,43 @@ class LocalSandbox:
         await self._spares.clear()
         await self.backend.close()
 
-    async def run(self, run: Run, *, files: Snapshot | None = None, relay: Relay | None = None) -> RunResult:
-        conversation = Conversation(run, files, relay)
-        kind: Kind = "timed" if run.timed else "relayed" if relay else "ordinary"
+    async def run(
+        self,
+        run: Run,
+        *,
+        files: Snapshot | None = None,
+        relay: Relay | None = None,
+        tenant_id: str = "",
+        allowance: Allowance | None = None,
+        patience: float | None = None,
+    ) -> RunResult:
+        """Raises `Limited`, having run nothing, if no slot comes free within `patience` seconds."""
         try:
-            async with self._scheduler.turn("", kind) as seat:
-                while not conversation.finished:
-                    await self._use_cell(conversation, Profile(), seat)
+            profile = await self._profile(run, allowance or Allowance())
         except Invalid as refusal:
-            conversation.refuse(refusal.detail)
+            return refused(run, refusal.detail, self.backend.name)
+        kind: Kind = "timed" if run.timed else "relayed" if relay else "ordinary"
+        async with self._scheduler.turn(tenant_id, kind, patience) as seat:
+            conversation = Conversation(run, files, relay)
+            while not conversation.finished:
+                await self._use_cell(conversation, profile, seat)
         return conversation.result(self.backend.name)
+
+    async def _profile(self, run: Run, allowance: Allowance) -> Profile:
+        # A preloaded module runs before any confinement, so only the operator may choose it.
+        for module in run.preload:
+            if module not in self._preloadable or not self.backend.has_module(module):
+                raise Invalid(f"this sandbox has no module {module[:200]!a} to preload")
+        folder = None
+        if requirements := requirements_for(allowance.packages, run.requirements):
+            if self._packages is None:
+                raise Invalid("this sandbox can't install packages")
+            folder = await self._packages.folder_with(requirements, self.backend.python_version)
+        return Profile(allowance.memory_mb, allowance.network, tuple(sorted(set(run.preload))), folder)
 
     async def _use_cell(self, conversation: Conversation, profile: Profile, seat: Seat) -> None:
         cell = await self._spares.take(profile)
+        began = time.monotonic()
         try:
             if seat.kind != "timed":  # Making or removing a cell would disturb a measurement.
                 self._spares.refill()
@@ -56,3 +97,5 @@ class LocalSandbox:
         finally:
             seat.cell = None
             cell.discard()
+            if self._meter:
+                self._meter(seat.tenant, time.monotonic() - began)

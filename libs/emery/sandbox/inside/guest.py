@@ -100,15 +100,6 @@ def rehearse() -> None:
     sys.stdout.flush()
 
 
-def serve_standard_streams() -> NoReturn:
-    """For a backend with only three streams: frames use stdin and stdout, and all printing goes to stderr."""
-    wire = Wire(os.dup(0), os.dup(1))
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    configure_output()
-    Guest(wire).serve()
-
-
 def configure_output() -> None:
     """Line by line, so that what was printed before a kill is kept."""
     sys.stdout.reconfigure(line_buffering=True, errors="backslashreplace")  # type: ignore[union-attr]

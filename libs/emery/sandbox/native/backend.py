@@ -7,18 +7,17 @@ from collections import defaultdict
 
 from emery.rpc.errors import Unavailable
 from emery.sandbox.backend import CannotIsolate, Cell
-from emery.sandbox.conversation import Conversation
 from emery.sandbox.inside.linux import landlock_version
+from emery.sandbox.launch import OwnPython
 from emery.sandbox.limits import Profile
 from emery.sandbox.native.interpreter import WarmInterpreter
-from emery.sandbox.protocol import Run
-from emery.sandbox.spares import greet
+from emery.sandbox.spares import try_out
 
 LANDLOCK_WITH_TRUNCATE = 3
 Kind = tuple[bool, tuple[str, ...]]
 
 
-class NativeBackend:
+class NativeBackend(OwnPython):
     name = "native"
 
     def __init__(self, namespaces: bool | None = None) -> None:
@@ -35,7 +34,7 @@ class NativeBackend:
         problems = []
         for namespaces in [True, False] if self.namespaces is None else [self.namespaces]:
             self.namespaces = namespaces
-            if (problem := await self._try_out()) is None:
+            if (problem := await self._problem()) is None:
                 return
             problems.append(f"{'with' if namespaces else 'without'} namespaces, {problem}")
             await self.close()
@@ -56,17 +55,12 @@ class NativeBackend:
         while self._interpreters:
             await self._interpreters.popitem()[1].close()
 
-    async def _try_out(self) -> str | None:
+    async def _problem(self) -> str | None:
         """What stops a confined cell from importing a module, if anything does."""
         if not self.namespaces and landlock_version() < LANDLOCK_WITH_TRUNCATE:
             return "it needs Linux 6.2 or later"
         try:
-            cell = await greet(await self.open(Profile()))
-        except (Unavailable, OSError) as error:
-            return str(error)
-        conversation = Conversation(Run(code="import csv"))
-        try:
-            await conversation.hold(cell)
-        finally:
-            cell.discard()
-        return conversation.error
+            await try_out(self)
+        except Unavailable as error:
+            return error.detail
+        return None

@@ -61,7 +61,7 @@ class NativeCell:
         self.received_at = 0
 
     async def fork_from(self, zygote: socket.socket) -> None:
-        packages = self._profile.packages and str(self._profile.packages)
+        packages = str(self._profile.packages) if self._profile.packages else None
         self._channel.send(marshal.dumps((self._profile.memory_mb * MIB, str(self._scratch), packages)))
         try:
             socket.send_fds(zygote, [b"+"], [each.fileno() for each in self._theirs])

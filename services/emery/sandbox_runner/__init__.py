@@ -1,0 +1,1 @@
+"""Runs untrusted code, and publishes what it cost. It has no database and no model key."""
