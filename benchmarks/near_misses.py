@@ -1,6 +1,6 @@
 """How many subtly wrong programs the comparison refutes, and whether it refutes harmless rewrites.
 
-    python benchmarks/near_misses.py near_misses.jsonl [--seed N] [--limit N]
+    python benchmarks/near_misses.py near_misses.jsonl [--only wrong|harmless] [--seed N] [--limit N]
 
 A line holds `entry_point`, `correct`, `examples` and `wrong`. Each counterexample is run again on both programs.
 """
@@ -10,6 +10,7 @@ import ast
 import asyncio
 import json
 import time
+from collections import Counter
 from pathlib import Path
 from statistics import median
 
@@ -64,33 +65,39 @@ async def judge(sandbox, task, code, settings):
     return evidence, seconds, bool(example) and await really_differs(sandbox, claim, example)
 
 
+async def report(sandbox, name, trials, wanted, settings):
+    outcomes = []
+    for task, code in trials:
+        evidence, seconds, _ = outcome = await judge(sandbox, task, code, settings)
+        outcomes.append(outcome)
+        if evidence.verdict != wanted:
+            print(f"{task['entry_point']} should be {wanted}: {evidence.reason}", flush=True)
+    found, times, differs = zip(*outcomes, strict=True)
+    verdicts = Counter(evidence.verdict for evidence in found)
+    print(f"{len(found)} {name}: {dict(verdicts)}; {sum(differs)} counterexamples really differ")
+    print(
+        f"  median {median(times):.2f} s, longest {max(times):.1f} s, "
+        f"median {median(evidence.compared_inputs for evidence in found):.0f} inputs compared",
+        flush=True,
+    )
+
+
 async def main(options):
     tasks = [json.loads(line) for line in options.tasks.read_text().splitlines()][: options.limit]
     settings = ProofSettings(seed=options.seed)
-    wrong, harmless = [], []
     async with NativeSandbox() as sandbox:
-        for task in tasks:
-            trials = [(code, wrong, "refuted") for code in task["wrong"]]
-            for code, outcomes, wanted in [*trials, (harmless_rewrite(task["correct"]), harmless, "proven")]:
-                evidence, seconds, _ = outcome = await judge(sandbox, task, code, settings)
-                outcomes.append(outcome)
-                if evidence.verdict != wanted or seconds > 5:
-                    print(
-                        f"{task['entry_point']}, {seconds:.1f} s, should be {wanted}: {evidence.reason}",
-                        flush=True,
-                    )
-    for name, outcomes in (("wrong programs", wrong), ("harmless rewrites", harmless)):
-        verdicts = [evidence.verdict for evidence, _, _ in outcomes]
-        counts = ", ".join(f"{verdicts.count(each)} {each}" for each in ("refuted", "unproven", "proven"))
-        times = [seconds for _, seconds, _ in outcomes]
-        print(f"{len(outcomes)} {name}: {counts}; median {median(times):.2f} s, longest {max(times):.1f} s")
-    print(f"{sum(differs for _, _, differs in wrong)} counterexamples really differ")
-    print(f"median inputs behind a harmless rewrite: {median(e.compared_inputs for e, _, _ in harmless):.0f}")
+        if options.only != "harmless":
+            wrong = [(task, code) for task in tasks for code in task["wrong"]]
+            await report(sandbox, "wrong programs", wrong, "refuted", settings)
+        if options.only != "wrong":
+            harmless = [(task, harmless_rewrite(task["correct"])) for task in tasks]
+            await report(sandbox, "harmless rewrites", harmless, "proven", settings)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tasks", type=Path)
+    parser.add_argument("--only", choices=["wrong", "harmless"])
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--limit", type=int)
     asyncio.run(main(parser.parse_args()))

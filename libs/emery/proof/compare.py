@@ -19,15 +19,17 @@ from emery.proof.probe import Budget
 from emery.proof.referee import SLOWDOWN, Difference, Referee
 from emery.proof.scout import Scout, Usable
 from emery.proof.settings import ProofSettings
+from emery.proof.syntax import entry_function, parameters
 from emery.proof.values import distinct, size
 from emery.proof.verdicts import Inconclusive, Refutation, counted
 from emery.sandbox.protocol import Sandbox
 
-ROUND = Budget(steps=250_000, seconds=0.2)
+ROUND = Budget(steps=150_000, seconds=0.2)
 LARGE = Budget(steps=50_000, seconds=0.8)
-PATIENT = Budget(steps=2_000_000, seconds=5)
+PATIENT = Budget(steps=1_000_000, seconds=12)
 SHRINKING = Budget(steps=100_000, seconds=0.1)
 SUSPECTS = 12
+FEW_INPUTS = 3
 SHRINK_ROUNDS = 10
 SHRINK_INPUTS = 150
 REPLAY_SECONDS = 4
@@ -43,7 +45,7 @@ class Comparison:
         self.scout = Scout(claim, parent, sandbox, keep_valid)
         self.referee = Referee(claim, parent, sandbox, settings)
         self.rng = claim.random(settings.seed)
-        self.unvaried: list[str] = []
+        self.unvaried = set(parameters(entry_function(parent, claim.entry_point)))
         """Optional parameters of unknown type."""
 
     @property
@@ -54,7 +56,7 @@ class Comparison:
         """What stands behind finding no difference. Raises `Inconclusive` if that is too little."""
         scout, enough = self.scout, self.settings.min_compared_inputs
         inputs = counted(len(self.referee.compared), "input")
-        covered = 1 in (self.coverage, scout.coverage(self.parent))
+        covered = self.coverage == 1 and len(self.referee.compared) >= FEW_INPUTS
         some = self.referee.compared or self.claim.cases
         if not some or (scout.usable < enough <= scout.tried and not covered):
             raise Inconclusive(
@@ -64,7 +66,7 @@ class Comparison:
         cases = f"passes {counted(len(self.claim.cases), 'case')} and " if self.claim.cases else ""
         reach = "" if self.coverage is None else f", with {self.coverage:.0%} of its branches reached"
         unvaried = "".join(
-            f" Nothing shows what `{name}` may be, so it wasn't varied." for name in self.unvaried
+            f" Nothing shows what `{name}` may be, so it wasn't varied." for name in sorted(self.unvaried)
         )
         return f"It {cases}agrees with its parent on {inputs}{reach}.{unvaried}"
 
@@ -94,7 +96,7 @@ class Comparison:
         if required := [name for name, part in unknown.items() if not part.optional]:
             raise Inconclusive(f"Nothing shows what `{required[0]}` is: add a case, a type hint or a schema.")
         blind = [str(name) for name, part in corpus.shape.fields.items() if part.kinds == [type(None)]]
-        self.unvaried = [*unknown, *blind]
+        self.unvaried.intersection_update([*unknown, *blind])
         for name in unknown:
             del corpus.shape.fields[name]
         return corpus
@@ -113,7 +115,7 @@ class Comparison:
                 break
         if not withheld:
             if self.scout.usable < self.settings.min_compared_inputs:
-                await check(await self.scout.explore(sorted(self.scout.too_slow, key=size)[:60], PATIENT))
+                await check(await self.scout.explore(sorted(self.scout.too_slow, key=size)[:30], PATIENT))
             await check(await self.scout.explore(await asyncio.to_thread(corpus.large), LARGE))
         usable.sort(key=lambda each: (not each.suspect, not each.novel, each.seconds))
         await self._convict(await self._replay(usable), corpus.shape, withheld)

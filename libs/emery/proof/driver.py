@@ -71,6 +71,16 @@ def _has_docstring(body: list[ast.stmt]) -> bool:
     return isinstance(body[0], ast.Expr) and isinstance(body[0].value, ast.Constant)
 
 
+def import_ahead(tree: ast.AST) -> None:
+    """A module whose import is stopped halfway may never load again."""
+    for node in ast.walk(tree):
+        with contextlib.suppress(Exception):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                exec(ast.unparse(node), {})
+            elif isinstance(node, ast.AsyncFunctionDef):
+                __import__("asyncio")
+
+
 class Recorder:
     """What one call did. It stops the call when its steps run out."""
 
@@ -123,17 +133,19 @@ class Probe:
     """Spends a pool of steps and one of CPU time, a share on each call, so that hangs get ever cheaper."""
 
     def __init__(self, code: str, entry_point: str, steps: int, seconds: float) -> None:
-        self.code, self.entry_point, self.steps, self.seconds = code, entry_point, steps, seconds
+        self.entry_point, self.steps, self.seconds = entry_point, steps, seconds
         self.slept = 0.0
         self.recorder = Recorder()
-        self.plain: Callable[..., Any] | None = None
+        tree = ast.parse(code)
+        import_ahead(tree)
         self.skip_sleeps()
+        self.plain = self.load(code)
         instrument = Instrument()
         try:
-            tree = ast.fix_missing_locations(instrument.visit(ast.parse(code)))
+            tree = ast.fix_missing_locations(instrument.visit(tree))
             self.traced = self.load(compile(tree, "<skill>", "exec"))
         except (RecursionError, SyntaxError):
-            self.traced, instrument.branches = self.load(code), 0
+            self.traced, instrument.branches = self.plain, 0
         self.branches = instrument.branches
         self.at_load = self.recorder.features()
         self.seen: set[str] = set()
@@ -158,9 +170,9 @@ class Probe:
             return await pause(0, result)
 
         time.sleep = sleep
-        if "asyncio" in self.code:
-            pause = __import__("asyncio").sleep
-            vars(sys.modules["asyncio"])["sleep"] = sleep_async
+        if asyncio := sys.modules.get("asyncio"):
+            pause = asyncio.sleep
+            vars(asyncio)["sleep"] = sleep_async
 
     def stop(self, *_: object) -> None:
         raise Stopped
@@ -179,7 +191,6 @@ class Probe:
         if self.recorder.steps < 0:
             reply["status"] = "slow"
             if self.seconds > MIN_SECONDS:
-                self.plain = self.plain or self.load(self.code)
                 reply.update(self.attempt(self.plain, arguments))
                 self.seconds -= reply["seconds"] - self.slept
         elif reply["status"] == "slow":

@@ -4,14 +4,16 @@ import json
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from emery.events.values import JsonObject, Value
 from emery.sandbox.protocol import Call, Run, Sandbox
 
-Operands = tuple[int | float, int | float] | tuple[str, str]
+Number = Annotated[int, Field(ge=-(10**30), le=10**30)] | Annotated[float, Field(ge=-1e30, le=1e30)]
+Word = Annotated[str, Field(max_length=200)]
+Operands = tuple[Word, Word] | tuple[Number, Number]
 
 
 class Budget(NamedTuple):

@@ -2,15 +2,15 @@
 
 import asyncio
 from contextlib import suppress
-from typing import Any
 
-from emery.events.evidence import CaseResult, Counterexample, Evidence, Step, Verdict
+from emery.events.evidence import Counterexample, Evidence
 from emery.events.values import Case, JsonObject
 from emery.proof.calls import call_each
 from emery.proof.cases import check_cases
 from emery.proof.chance import source_of_chance
 from emery.proof.claim import Claim
 from emery.proof.compare import Comparison
+from emery.proof.findings import Findings
 from emery.proof.inputs.schema import schema_filter
 from emery.proof.measure import measure
 from emery.proof.referee import Difference
@@ -20,23 +20,19 @@ from emery.proof.settings import DEFAULTS, ProofSettings
 from emery.proof.smoke import check_it_runs
 from emery.proof.tables import is_table, singles_out
 from emery.proof.values import distinct, key
-from emery.proof.verdicts import Inconclusive, Refutation, counted, recordable
+from emery.proof.verdicts import Inconclusive, Refutation, counted
 from emery.sandbox.protocol import Call, Sandbox
-
-RECORDED_CASES = 40
-RECORDED_DIFFERENCES = 5
-RECORDED_BYTES = 1024
 
 
 async def prove(claim: Claim, sandbox: Sandbox, settings: ProofSettings = DEFAULTS) -> Evidence:
     """An outage raises `Unavailable`: it is never a verdict."""
     proof = _Proof(claim, sandbox, settings)
     try:
-        return proof.evidence("proven", await proof.run())
+        return proof.found.evidence("proven", await proof.run())
     except Inconclusive as why:
-        return proof.evidence("unproven", str(why))
+        return proof.found.evidence("unproven", str(why))
     except Refutation as why:
-        return proof.evidence("refuted", str(why), why.counterexample)
+        return proof.found.evidence("refuted", str(why), why.counterexample)
 
 
 class _Proof:
@@ -46,25 +42,7 @@ class _Proof:
         broken = claim.parent is not None and check_module(claim.parent, claim.entry_point)
         self.claim = claim.model_copy(update={"parent": None}) if broken else claim
         self.sandbox, self.settings = sandbox, settings
-        self.step: Step = "screen"
-        self.results: list[CaseResult] = []
-        self.found: dict[str, Any] = {}
-
-    def evidence(
-        self, verdict: Verdict, reason: str, counterexample: Counterexample | None = None
-    ) -> Evidence:
-        withheld = sum(result.withheld for result in self.results)
-        failures_first = sorted(self.results, key=lambda result: result.passed)
-        return Evidence(
-            verdict=verdict,
-            reason=reason,
-            step=self.step,
-            counterexample=counterexample,
-            cases=recordable(failures_first, RECORDED_CASES, RECORDED_BYTES),
-            shown_cases=len(self.results) - withheld,
-            withheld_cases=withheld,
-            **self.found,
-        )
+        self.found = Findings()
 
     async def run(self) -> str:
         goal = self.claim.goal
@@ -115,7 +93,7 @@ class _Proof:
         revived = 0
         for arguments, was, now in zip(workload, before, after, strict=True):
             if was.status == "returned" and now.status not in ("returned", "skipped"):
-                self.step = "comparison"
+                self.found.step = "comparison"
                 example = Difference(arguments, was.result, now).counterexample()
                 raise Refutation("It fails on a workload input that the parent handles.", example)
             revived += now.status == "returned" and was.status not in ("returned", "skipped")
@@ -133,7 +111,7 @@ class _Proof:
                 raise Refutation(
                     f"{why} So does the parent, which needs a repair first.", why.counterexample
                 ) from None
-        self.step = "comparison"
+        self.found.step = "comparison"
         if not parent:
             raise Inconclusive("There is no working parent to compare it with.")
         if chance:
@@ -141,7 +119,7 @@ class _Proof:
         return await self._compare(parent)
 
     async def _fails_too(self, parent: str) -> bool:
-        failed = next(result for result in self.results if not result.passed)
+        failed = next(result for result in self.found.cases if not result.passed)
         case = Case(input=failed.input, expected=failed.expected)
         [result] = await check_cases(self.sandbox, parent, self.claim.entry_point, [case], self.settings)
         return not result.passed
@@ -151,22 +129,18 @@ class _Proof:
             comparison = Comparison(self.claim, parent, self.sandbox, self.settings, keep_valid)
             try:
                 if self.claim.goal == "repair":
-                    differences = await comparison.survey()
-                    self.found.update(
-                        differences=recordable(differences, RECORDED_DIFFERENCES, RECORDED_BYTES)
-                    )
+                    self.found.differences = await comparison.survey()
                     return ""
                 await comparison.refute()
             finally:
-                self.found.update(
-                    compared_inputs=len(comparison.referee.compared), coverage=comparison.coverage
-                )
+                self.found.compared_inputs = len(comparison.referee.compared)
+                self.found.coverage = comparison.coverage
         return comparison.summary()
 
     async def _faster(self) -> str:
-        self.step = "measurement"
+        self.found.step = "measurement"
         timing = await measure(self.claim, self.sandbox, self.settings)
-        self.found.update(speedup=timing.speedup)
+        self.found.speedup = timing.speedup
         if timing.verdict == "refuted":
             raise Refutation(timing.reason, timing.counterexample)
         if timing.verdict == "unproven":
@@ -180,10 +154,10 @@ class _Proof:
         await self._check_cases(
             *([c for c in cases if key(c.input) not in scored] for cases in (claim.shown, claim.withheld))
         )
-        self.step = "score"
+        self.found.step = "score"
         scorer = Scorer(claim, self.sandbox, self.settings)
         score, parents = await scorer.both()
-        self.found.update(score=score, parent_score=parents)
+        self.found.score, self.found.parent_score = score, parents
         if not claim.parent:
             raise Inconclusive(f"It scores {score:.10g}, but there is no working parent to beat.")
         against = "the parent earns no score" if parents is None else f"the parent scores {parents:.10g}"
@@ -203,20 +177,20 @@ class _Proof:
         if not self.claim.cases:
             await check_it_runs(self.claim, self.sandbox, self.settings)
         elif await is_table(self.claim, self.sandbox, self.settings):
-            self.step = "cases"
+            self.found.step = "cases"
             raise Refutation("It is a table of the shown cases, with no rule for other inputs.")
 
     async def _check_cases(self, shown: list[Case], withheld: list[Case]) -> None:
         # In separate runs, so that no error or result of a shown case can carry a withheld input.
-        self.step = "cases"
+        self.found.step = "cases"
         for cases, kind in ((shown, "shown"), (withheld, "withheld")):
             secret = kind == "withheld"
             results = await check_cases(
                 self.sandbox, self.claim.code, self.claim.entry_point, cases, self.settings
             )
-            self.results += [result.model_copy(update={"withheld": secret}) for result in results]
-            self.step = "withheld" if secret and cases else self.step
-            if failed := [result for result in self.results if not result.passed]:
+            self.found.cases += [result.model_copy(update={"withheld": secret}) for result in results]
+            self.found.step = "withheld" if secret and cases else self.found.step
+            if failed := [result for result in self.found.cases if not result.passed]:
                 reason = f"It fails {len(failed)} of {counted(len(cases), f'{kind} case')}."
                 raise Refutation(reason, Counterexample.model_validate(dict(failed[0])))
 

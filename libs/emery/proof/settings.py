@@ -20,7 +20,7 @@ class ProofSettings(Value):
     """Up to twice as many are run while they reach new branches."""
     inputs_per_round: int = Field(600, ge=10)
     min_compared_inputs: int = Field(20, ge=0)
-    """With fewer, a comparison proves nothing, unless they reach every branch."""
+    """With fewer, a comparison proves nothing, unless there are no more or they reach every branch."""
 
     min_speedup: float = Field(1.05, ge=1)
     """What the interval's lower end must exceed."""

@@ -3,14 +3,18 @@
 import ast
 import json
 import symtable
+import threading
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from emery.events.values import MAX_CODE_BYTES, Json
+from emery.proof.values import is_number
 
 Function = ast.FunctionDef | ast.AsyncFunctionDef
+# Neither the warning filters nor Python 3.11's count of the tree's depth survive two parses at once.
+_parsing = threading.Lock()
 
 
 class BadModule(ValueError):
@@ -28,7 +32,7 @@ def parse(code: str) -> Module:
     if len(code) > MAX_CODE_BYTES:
         raise BadModule("The code is longer than 256 KiB.")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with _parsing, warnings.catch_warnings(action="ignore"):
             return Module(ast.parse(code), symtable.symtable(code, "<skill>", "exec"))
     except SyntaxError as error:
         line = f" on line {error.lineno}" if error.lineno else ""
@@ -76,19 +80,15 @@ def walk(root: ast.AST) -> Iterator[ast.AST]:
 
 def constants(code: str) -> list[str | int | float]:
     """The texts and numbers that the code spells out."""
-    found = (node.value for node in walk(parse(code).tree) if isinstance(node, ast.Constant))
-    return [
-        value
-        for value in found
-        if isinstance(value, str)
-        or (isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e30)
-    ]
+    nodes = (node for node in walk(parse(code).tree) if isinstance(node, ast.Constant))
+    values = (value for node in nodes for value in literal(node))
+    return [value for value in values if isinstance(value, str) or (is_number(value) and abs(value) < 1e30)]
 
 
 def literal(node: ast.AST) -> list[Json]:
     """The plain JSON value that the node spells out, or nothing."""
     try:
-        return [json.loads(json.dumps(ast.literal_eval(node), allow_nan=False))]
+        return [json.loads(json.dumps(ast.literal_eval(node), allow_nan=False, ensure_ascii=False).encode())]
     except (ValueError, TypeError, RecursionError, OverflowError):
         return []
 

@@ -44,9 +44,6 @@ class Spelling:
             str(value) in text or key(value) in text for text in self.texts
         )
 
-    def has_input(self, case: Case) -> bool:
-        return any(map(self.has, case.input.values()))
-
 
 async def is_table(claim: Claim, sandbox: Sandbox, settings: ProofSettings) -> bool:
     """It writes out the shown cases, and has nothing but one fallback for the inputs around them."""
@@ -70,13 +67,17 @@ async def is_table(claim: Claim, sandbox: Sandbox, settings: ProofSettings) -> b
         for each, call in zip(others, calls, strict=True)
         if call.status == "returned" and not _echoes(each, call.result)
     }
-    if claim.withheld:
-        return len(results) <= 1
-    # A table keyed by some of the arguments gives its rows for other inputs too.
-    partly_keyed = (
-        all(len(case.input) > 1 for case in claim.shown) and len(rows) > 1 and not rows & {"true", "false"}
+    return len(results - rows if not claim.withheld and _keyed_by_one_argument(claim) else results) <= 1
+
+
+def _keyed_by_one_argument(claim: Claim) -> bool:
+    """Such a table gives its rows for other inputs too, as the other arguments change."""
+    spelling = Spelling(claim.code)
+    columns = [[case.input.get(name) for case in claim.shown] for name in claim.shown[0].input]
+    return len(columns) > 1 and any(
+        len(set(map(key, column))) > 1 and all(spelling.has(each) and _distinctive(each) for each in column)
+        for column in columns
     )
-    return len(results - rows if partly_keyed else results) <= 1
 
 
 def _echoes(arguments: dict[str, Json], result: Json) -> bool:
@@ -84,18 +85,16 @@ def _echoes(arguments: dict[str, Json], result: Json) -> bool:
 
 
 def _spells_out(claim: Claim) -> bool:
-    cases = claim.shown
-    spelling = Spelling(claim.code)
-    if not cases or not all(case.input and spelling.has(case.expected) for case in cases):
+    cases, spelling = claim.shown, Spelling(claim.code)
+    is_predicate = len(cases) > 1 and all(isinstance(case.expected, bool) for case in cases)
+    if not cases or not all(case.input and (is_predicate or spelling.has(case.expected)) for case in cases):
         return False
-    named = sum(map(spelling.has_input, cases))
+    named = [[value for value in case.input.values() if spelling.has(value)] for case in cases]
     if claim.withheld:
-        return named == len(cases) > 1
-    if len(cases) == 1:
-        return bool(named) or _ignores_input(claim)
-    # The last case may be the fallback, but `role == "admin"` is no table.
-    is_predicate = all(isinstance(case.expected, bool) for case in cases)
-    return named >= len(cases) - (not is_predicate) or _ignores_input(claim)
+        return len(cases) > 1 and all(named)
+    # One case may be the fallback. But `role == "admin"` is no table, and nor is a test for zero.
+    all_but_one = len(cases) > 1 and sum(any(map(_distinctive, each)) for each in named) >= len(cases) - 1
+    return all(named) or (all_but_one and not is_predicate) or _ignores_input(claim)
 
 
 def _ignores_input(claim: Claim) -> bool:

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 from emery.events.values import Json, JsonObject
 
 Path = tuple[str | int, ...]
+_encoder = json.JSONEncoder(sort_keys=True, separators=(",", ":"), check_circular=False)
 
 
 def key(value: Json) -> str:
     """Equal for equal values, whatever the order of their fields."""
-    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+    return _encoder.encode(value)
 
 
 def distinct(inputs: Iterable[JsonObject]) -> list[JsonObject]:

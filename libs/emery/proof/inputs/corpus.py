@@ -20,7 +20,7 @@ MAX_KEPT_BYTES = 2000
 MAX_TRIED_BYTES = 40_000
 LARGE_SCALES = (40, 130, 400, 1500, 5000)
 """The last two are past Python's recursion limit, even for code that remembers earlier calls."""
-LARGE_NUMBERS = (2**31 + 1, 10**18 + 1)
+LARGE_NUMBERS = (2**31 + 1, 10**18 + 7)
 
 
 class Corpus:

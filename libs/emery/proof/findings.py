@@ -1,0 +1,43 @@
+"""What a proof has found so far. It becomes the evidence, however the proof ends."""
+
+from dataclasses import dataclass, field
+
+from emery.events.evidence import CaseResult, Counterexample, Evidence, Speedup, Step, Verdict
+from emery.proof.verdicts import recordable
+
+RECORDED_CASES = 40
+RECORDED_DIFFERENCES = 5
+RECORDED_BYTES = 1024
+
+
+@dataclass
+class Findings:
+    step: Step = "screen"
+    cases: list[CaseResult] = field(default_factory=list)
+    differences: list[Counterexample] = field(default_factory=list)
+    compared_inputs: int = 0
+    coverage: float | None = None
+    speedup: Speedup | None = None
+    score: float | None = None
+    parent_score: float | None = None
+
+    def evidence(
+        self, verdict: Verdict, reason: str, counterexample: Counterexample | None = None
+    ) -> Evidence:
+        withheld = sum(case.withheld for case in self.cases)
+        failures_first = sorted(self.cases, key=lambda case: case.passed)
+        return Evidence(
+            verdict=verdict,
+            reason=reason,
+            step=self.step,
+            counterexample=counterexample,
+            cases=recordable(failures_first, RECORDED_CASES, RECORDED_BYTES),
+            differences=recordable(self.differences, RECORDED_DIFFERENCES, RECORDED_BYTES),
+            shown_cases=len(self.cases) - withheld,
+            withheld_cases=withheld,
+            compared_inputs=self.compared_inputs,
+            coverage=self.coverage,
+            speedup=self.speedup,
+            score=self.score,
+            parent_score=self.parent_score,
+        )
