@@ -6,11 +6,12 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from emery.proposers.synthesis.spelling import annotation, constant, escaped, is_name, snake_case
-from emery.proposers.synthesis.terms import CHOICE, FAILED, FIELD, JOIN, LITERAL, Loop, Term, subterms
+from emery.proposers.synthesis.terms import CHOICE, FAILED, FIELD, JOIN, LITERAL, Loop, Record, Term, subterms
 
 LONG = 60
 FORMAT, AS_TEXT = "format({0}, {1})", "str({0})"
 LOOSE = (ast.BinOp, ast.BoolOp, ast.Compare, ast.UnaryOp, ast.IfExp, ast.Await)
+TAKES_GENERATOR = ("sum({0})", "max({0})", "min({0})", "sorted({0})", "{1}.join({0})")
 TAKES_ANY = re.compile(r"(?<=[(\[])\{\d\}(?=[,)\]])|(?<=[,:] )\{\d+\}(?=[,)\]}])")
 
 
@@ -85,12 +86,13 @@ class Body:
             return self.fields[op.constants[0]]
         if op is JOIN or op.code == FORMAT:
             return self._f_string(term.args if op is JOIN else (term,))
-        keys = op.constants if op.name == "record" and op.code.startswith("{{") else [""] * len(term.args)
+        keys = op.constants if isinstance(op, Record) else [""] * len(term.args)
         args = []
         for index, (arg, key) in enumerate(zip(term.args, keys, strict=True)):
             code = self._value(arg, named=bool(key), name=key)
             bare = f"{{{index}}}" not in TAKES_ANY.sub("", op.code) or not _is_loose(code)
-            args.append(code if bare else f"({code})")
+            lazy = op.code in TAKES_GENERATOR and _is_comprehension(code)
+            args.append(code[1:-1] if lazy else code if bare else f"({code})")
         loop = self._loop(op, term.args[0]) if isinstance(op, Loop) else {}
         return self.aliased(op.code).format(*args, *map(constant, op.constants), **loop)
 
@@ -170,6 +172,10 @@ def _origin(term: Term) -> str:
 
 def _type(term: Term) -> str:
     return annotation(value for value in term.values if value is not FAILED)
+
+
+def _is_comprehension(code: str) -> bool:
+    return isinstance(ast.parse(code, mode="eval").body, ast.ListComp)
 
 
 def _is_loose(code: str) -> bool:

@@ -16,7 +16,7 @@ from emery.proposers.synthesis.terms import (
     choice,
 )
 
-Solver = Callable[[Goal, Paid], list[Term]]
+Solver = Callable[[Goal, Paid, float], list[Term]]
 MAX_SPLITS = 14
 LONE_TEST, LONE_BRANCH, LONE_DOUBT = 6.6, 16, 4
 """A branch with one example needs a plain test and a plain program, and is doubted even then."""
@@ -33,8 +33,12 @@ def branches(
     for test, small, large in _splits(goal, scope):
         if CHOICE.cost + test.cost >= limit:
             break
-        usual = solve(large, frozenset())
-        special = solve(small, _paid_for(usual[0]) if usual else frozenset())
+        left = limit - CHOICE.cost - test.cost
+        usual = solve(large, frozenset(), left)
+        if usual:
+            special = solve(small, _paid_for(usual[0]), left - usual[0].cost)
+        else:
+            special = solve(small, frozenset(), left) if spare else []
         if usual and special and _credible(test, small, special[0], usual[0]):
             term = _either(test, small, special, usual)
             limit = min(limit, term.cost + 4)

@@ -3,10 +3,13 @@
 import asyncio
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
 T = TypeVar("T")
+THREADS = ThreadPoolExecutor(2, thread_name_prefix="synthesis")
+"""Few, since searches share one interpreter lock with the event loop, and each holds a pool in memory."""
 
 
 class Exhausted(Exception):
@@ -26,15 +29,14 @@ class Budget:
         def metered() -> T:
             self._deadline = time.thread_time() + self.seconds
             result = work()
-            self.seconds = self._deadline - time.thread_time()
+            self.seconds = self.left()
             return result
 
-        return await asyncio.to_thread(metered)
+        return await asyncio.get_running_loop().run_in_executor(THREADS, metered)
 
-    def extend(self, seconds: float) -> None:
-        """Leaves at least this long."""
-        self._deadline = max(self._deadline, time.thread_time() + seconds)
+    def left(self) -> float:
+        return self._deadline - time.thread_time()
 
-    def check(self) -> None:
-        if self.cancelled or time.thread_time() > self._deadline:
+    def check(self, grace: float = 0) -> None:
+        if self.cancelled or self.left() + grace < 0:
             raise Exhausted

@@ -4,7 +4,7 @@ import math
 import operator
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, pairwise
 
 from emery.proposers.synthesis.terms import FAILED, Op, Regex, Term
@@ -23,6 +23,11 @@ TEXT_TESTS = [
     Op("{0}[:1].isdigit()", lambda text: text[:1].isdigit(), 6, "numbered"),
     Op("{0}[:1].isupper()", lambda text: text[:1].isupper(), 6, "capitalised"),
     Op("any(map(str.isdigit, {0}))", lambda text: any(map(str.isdigit, text)), 5, "has_digit"),
+]
+YES, BLANK = ["y", "yes", "t", "true", "1", "on"], ["", "-", "n/a", "na", "none", "null"]
+TEXT_TESTS += [
+    Op("{0}.strip().lower() in {1}", lambda text, words: text.strip().lower() in words, cost, name, (words,))
+    for words, cost, name in [(YES, 2.5, "agreed"), (BLANK, 2.5, "blank")]
 ]
 COMPARISONS = [
     Op("{0} == {1}", operator.eq, 4, "same"),
@@ -56,6 +61,13 @@ def conditions(leaves: Sequence[Term], texts: Sequence[Term], numbers: Sequence[
         yield from (compare(a, b) for compare in COMPARISONS)
 
 
+def date_conditions(dates: Sequence[Term]) -> Iterator[Term]:
+    yield from (
+        Op("{0}.weekday() >= 5", lambda day: day.weekday() >= 5, 3, "weekend")(date) for date in dates
+    )
+    yield from (compare(a, b) for a, b in combinations(dates, 2) for compare in COMPARISONS)
+
+
 def found_in(texts: Sequence[Term]) -> Iterator[Term]:
     """Whether a pattern occurs, for each extraction that works only on some rows."""
     for text in texts:
@@ -78,12 +90,13 @@ def _text_tests(text: Term) -> Iterator[Term]:
     tokens = [re.findall(r"[^\W\d_]+|\d+|.", value) for value in values]
     starts = [[row[0], value[0]] for row, value in zip(tokens, values, strict=True) if row]
     ends = [["".join(row[-2:]), *row[-1:]] for row in tokens]
-    for code, test, cost, found in [
+    tests: list[tuple[str, Callable[[str, str], bool], float, list[list[str]]]] = [
         ("{0} == {1}", operator.eq, 2.6, [[value] for value in values]),
         ("{0}.startswith({1})", str.startswith, 2.8, starts),
         ("{0}.endswith({1})", str.endswith, 2.9, ends),
         ("{1} in {0}", operator.contains, 3, tokens),
-    ]:
+    ]
+    for code, test, cost, found in tests:
         for token, doubt in _recurring(found):
             weak = 3 if token.isalnum() and len(token) == 1 and test is not operator.eq else 0
             yield Op(code, test, cost + doubt + weak, "matches", (token,))(text)

@@ -1,28 +1,37 @@
 """Finds dates and times in text, by guessing formats from the shape of each example."""
 
+import calendar
 import re
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import islice, product
 
-from emery.proposers.synthesis.helpers import parse_date
+from emery.proposers.synthesis.helpers import find_date, parse_date
 from emery.proposers.synthesis.terms import FAILED, Op, Term
-from emery.proposers.synthesis.text_ops import find
 
 MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
-DAY = r"\d\d?(?:st|nd|rd|th)?"
-DATE_IN_TEXT = find(
-    rf"(?i)\b(?:\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|{DAY}[ -]{MONTH},?[ -]\d{{4}}|{MONTH} {DAY},? \d{{4}})",
-    0,
-    3,
-    "date_text",
-)
+DATE_IN_TEXT = Op("find_date({0})", find_date, 3, "date_text")
+FROM_EPOCH = Op("datetime.fromtimestamp({0}, UTC)", lambda n: datetime.fromtimestamp(n, UTC), 3, "date")
 CLOCK = re.compile(r"(?i)(?<![\d:+])\d\d?(:\d\d)(:\d\d)?(\.\d+)?(?:( ?)([ap]m)|([+-]\d\d:?\d\d))?")
-ORDERS = {"Ymd": 0, "mdY": 0.1, "dmY": 0.2, "mdy": 0.3, "dmy": 0.4, "ymd": 1.5, "mY": 2, "Ym": 2, "": 0}
+ORDERS = {
+    "Ymd": 0,
+    "mdY": 0.1,
+    "dmY": 0.2,
+    "mdy": 0.3,
+    "dmy": 0.4,
+    "ymd": 1.5,
+    "mY": 2,
+    "Ym": 2,
+    "md": 3,
+    "dm": 3,
+    "m": 2,
+    "": 0,
+}
 NAMES = {"%B": "m", "%b": "m", "%A": "", "%a": ""}
 USUAL = ["%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"]
+WHOLE = ["%Y-%m-%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%Y%m%d", "%d %b %Y", "%B %d, %Y", "%H:%M:%S"]
 FIELDS = {"%Y": "year", "%m": "month", "%d": "day", "%B": "month", "%b": "month", "%y": "year"}
-FIELDS |= dict.fromkeys(["%A", "%a", "%H", "%I", "%M", "%S", "%p", "%H:%M", "%Y-%m-%d", "%j"], "when")
+FIELDS |= dict.fromkeys(["%A", "%a", "%H", "%I", "%M", "%S", "%p", "%H:%M", "%j", *WHOLE], "when")
 PARTS = [
     *(Op(f"{{0}}.{part}", getattr, 1, part, (part,)) for part in ("year", "month", "day", "hour", "minute")),
     Op("({0}.month + 2) // 3", lambda date: (date.month + 2) // 3, 4, "quarter"),
@@ -39,12 +48,19 @@ def dates(texts: Sequence[Term]) -> Iterator[Term]:
         if not readable or len(readable) * 2 < len(guesses):
             continue
         shared = [layout for layout in readable[0] if all(layout in guess for guess in readable)]
-        ordinals = any(re.search(r"\d(st|nd|rd|th)\b", value) for value in text.values if value is not FAILED)
-        for layout in [] if ordinals else shared:
+        for layout in shared:
             cost = 3 + readable[0][layout]
-            yield Op("datetime.strptime({0}, {1})", datetime.strptime, cost, "date", (layout,))(text)
+            date = Op("datetime.strptime({0}, {1})", datetime.strptime, cost, "date", (layout,))(text)
+            if date.values.count(FAILED) == len(guesses) - len(readable):
+                yield date
         for formats in _mixtures(readable):
             yield Op("parse_date({0}, {1})", parse_date, 4.5, "date", (formats,))(text)
+
+
+def from_epoch(leaves: Sequence[Term]) -> Iterator[Term]:
+    for leaf in leaves:
+        if leaf.holds(int, float) and all(value is FAILED or 1e8 < value < 5e9 for value in leaf.values):
+            yield FROM_EPOCH(leaf)
 
 
 def written(date: Term) -> Iterator[Term]:
@@ -53,9 +69,13 @@ def written(date: Term) -> Iterator[Term]:
 
 
 def shifted(date: Term, others: Sequence[Term], outputs: Sequence[str]) -> Iterator[Term]:
-    """The date some days on: as many as a field says, or as many as lie between it and the output."""
+    """The date moved: by a field's days, to the edge of its week or month, or as far as the first output."""
     for days in others:
         yield Op("{0} + timedelta(days={1})", _add_days, 5, "due")(date, days)
+    code = "{0} - timedelta(days={0}.weekday())"
+    yield Op(code, lambda day: day - timedelta(days=day.weekday()), 7, "monday")(date)
+    code = "{0}.replace(day=calendar.monthrange({0}.year, {0}.month)[1])"
+    yield Op(code, lambda d: d.replace(day=calendar.monthrange(d.year, d.month)[1]), 7, "month_end")(date)
     wanted = DATE_IN_TEXT.on(outputs[0])
     if wanted is not FAILED and date.values[0] is not FAILED:
         for layout in _formats(wanted):
@@ -83,16 +103,17 @@ def _mixtures(guesses: list[dict[str, float]]) -> Iterator[list[str]]:
 
 def _formats(text: str) -> dict[str, float]:
     """The formats that read the text, and how unusual each is."""
-    if not 4 <= len(text) <= 48 or "%" in text or not re.search(r"\d", text):
+    if not 3 <= len(text) <= 48 or "%" in text:
         return {}
-    shape = CLOCK.sub(_clock_format, re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text), count=1)
+    shape = CLOCK.sub(_clock_format, re.sub(r"(?i)(?<=\d)(st|nd|rd|th)\b|(?<=[a-z]{3})\.", "", text), count=1)
     options = [_directives(token) for token in re.findall(r"%.|\d+|[A-Za-z]+|.", shape)]
     found = {}
     for tokens in islice(product(*options), 200):
         order = "".join(NAMES.get(t, t[1:] if t in ("%Y", "%y", "%m", "%d") else "") for t in tokens)
         order = order or "".join(t.replace("%", "") for t in tokens if t.count("%") > 1)
         layout = "".join(tokens)
-        if order in ORDERS and (order or "%M" in layout) and _reads(text, layout):
+        telling = "y" in order.lower() or re.search("%[MBb]", layout)
+        if order in ORDERS and telling and _reads(text, layout):
             found[layout] = ORDERS[order]
     return found
 

@@ -30,7 +30,7 @@ def parse_amount(text: str) -> float:
 
 def parse_date(text: str, formats: list[str]) -> datetime:
     """Reads a date or a time in the first of the formats that fits."""
-    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text.strip())
+    plain = re.sub(r"(?i)(?<=\d)(st|nd|rd|th)\b|(?<=sep)t\b|(?<=[a-z]{3})\.", "", text.strip())
     for date_format in formats:
         try:
             return datetime.strptime(plain, date_format)
@@ -42,3 +42,27 @@ def parse_date(text: str, formats: list[str]) -> datetime:
 def ordinal(number: int) -> str:
     suffix = "th" if 11 <= number % 100 <= 13 else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th")
     return f"{number}{suffix}"
+
+
+def find_date(text: str) -> str:
+    month = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+    day = r"\d\d?(?:st|nd|rd|th)?"
+    numeric = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
+    pattern = rf"(?<!\d)(?:{numeric}|{day}[ -]{month},?[ -]\d{{2,4}}|{month} {day},? \d{{4}})"
+    return str(re.findall(pattern, text, re.IGNORECASE)[0])
+
+
+def parse_scaled(text: str) -> float:
+    """Reads amounts such as 1.5k and $2M."""
+    suffix = re.search(r"(?i)\d ?([kmb])", text)
+    scale = {"k": 1e3, "m": 1e6, "b": 1e9}[suffix[1].lower()] if suffix else 1
+    return round(parse_number(text) * scale, 6)
+
+
+def count_seconds(text: str) -> float:
+    """Reads durations such as 1h 30m and 2 days."""
+    seconds = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+    parts = re.findall(r"(?<![\d.])(\d+(?:\.\d+)?) ?([dhms])", text.lower())
+    if not parts:
+        raise ValueError(f"not a duration: {text!r}")
+    return sum(float(amount) * seconds[unit] for amount, unit in parts)

@@ -1,7 +1,8 @@
 """Finds the program for some wanted values: directly, in parts, or with a condition."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, combinations, islice
@@ -10,17 +11,30 @@ from emery.events.values import Json
 from emery.proof.cases import matches
 from emery.proposers.synthesis import lists, numbers
 from emery.proposers.synthesis.branching import branches, tables
+from emery.proposers.synthesis.budget import Exhausted
 from emery.proposers.synthesis.conditions import BOTH, EITHER, NOT
 from emery.proposers.synthesis.joining import Speller
 from emery.proposers.synthesis.pieces import pieces
 from emery.proposers.synthesis.scope import Scope
-from emery.proposers.synthesis.terms import FAILED, Goal, Op, Paid, Term, cheapest, evaluate, literal, priced
+from emery.proposers.synthesis.terms import (
+    FAILED,
+    Goal,
+    Op,
+    Paid,
+    Record,
+    Term,
+    cheapest,
+    evaluate,
+    literal,
+    priced,
+)
 from emery.proposers.synthesis.text_ops import join
 
 STEPS = (25_000, 120_000)
 """How far the pool of texts grows: for any doubtful answer, and for none at all."""
 CONVINCING = 12
 """A program this cheap ends the search for its part of the result."""
+RESERVE_SECONDS = 2
 MAX_DEPTH = 2
 
 
@@ -30,29 +44,45 @@ class Learner:
         self.unlearned: list[str] = []
         """The fields of the result that nothing was found for."""
         self._siblings: list[Term] = []
-        self._pieces: dict[str, list[Term]] = {}
+        self._spellers: dict[str, Speller] = {}
 
     def learn(self, goal: Goal, thorough: bool = True) -> Term | None:
         """The best program, with the next best as its rivals."""
         found = self._composite(goal, thorough) or self.direct(goal)
-        if _doubtful(found):
-            found += self._deeper(goal, STEPS[0])
-        if _doubtful(found) and not any(term.op.name == "record" for term in found):
-            limit = min((term.cost for term in found), default=_allowance(goal))
-            found += [*tables(goal, self.scope), *branches(goal, self.scope, self.direct, limit)]
-            found += self._word_by_word(goal, limit)
-        if not found and thorough:
-            found += self._deeper(goal, STEPS[1])
+        try:
+            self._improve(goal, found, thorough)
+        except Exhausted:
+            if not found:
+                raise
         if not found:
             return None
         best, *others = cheapest(found, 8)
         return replace(best, rivals=(*others, *best.rivals))
 
-    def direct(self, goal: Goal, paid: Paid = frozenset()) -> list[Term]:
+    def _improve(self, goal: Goal, found: list[Term], thorough: bool) -> None:
+        """Adds what dearer searches find, while it is worth the time that other fields may need."""
+
+        def unsettled() -> bool:
+            return not found or (_doubtful(found) and self.scope.budget.left() > RESERVE_SECONDS)
+
+        if any(isinstance(term.op, Record) for term in found):
+            return
+        if unsettled():
+            found += self._deeper(goal, STEPS[0])
+        if unsettled():
+            found += tables(goal, self.scope)
+            found += branches(goal, self.scope, self.direct, _to_beat(found, goal))
+        if unsettled():
+            found += self._word_by_word(goal, _to_beat(found, goal))
+        if not found and thorough:
+            found += self._deeper(goal, STEPS[1])
+
+    def direct(self, goal: Goal, paid: Paid = frozenset(), limit: float = math.inf) -> list[Term]:
         """Programs with no condition and no deep search, cheapest first."""
+        limit = min(limit, _allowance(goal))
         kinds = {type(value) for value in goal.values()}
         if kinds == {str}:
-            found = self._texts(goal, paid)
+            found = self._texts(goal, paid, limit)
         else:
             found = [*self._constant(goal), *_equal(goal, self.scope.leaves)]
             if kinds <= {int, float} and all(abs(value) < numbers.LIMIT for value in goal.values()):
@@ -62,7 +92,7 @@ class Learner:
             elif kinds <= {list, dict}:
                 found += _equal(goal, self.scope.checked(chain(self.scope.lists, self.scope.picked)))
                 found += self._composite(goal, thorough=False) if len(goal) < len(self.scope.rows) else []
-        return cheapest((term for term in found if term.cost <= _allowance(goal)), 8)
+        return cheapest((term for term in found if term.cost <= limit), 8)
 
     def _constant(self, goal: Goal) -> Iterator[Term]:
         first, *others = goal.values()
@@ -70,26 +100,26 @@ class Learner:
             digits = len(re.findall("[1-9]|[a-z]+", repr(first))) if first not in (True, False, None) else 0
             yield literal(first, len(self.scope.rows), 2 + digits * (2 if others else 4))
 
-    def _texts(self, goal: Goal, paid: Paid) -> list[Term]:
-        scope, key = self.scope, repr(goal)
-        if key not in self._pieces:
-            terms = [*scope.common_texts, *scope.written]
-            self._pieces[key] = pieces(goal, terms, scope.simple_texts[:12], scope.budget)
-        return self._spell(goal, self._pieces[key], paid)
+    def _texts(self, goal: Goal, paid: Paid, limit: float) -> list[Term]:
+        if (key := repr(goal)) not in self._spellers:
+            self._spellers[key] = self._speller(goal, self.scope.common_texts, self.scope.simple_texts[:10])
+        return list(self._spellers[key].spell(limit, paid))
 
-    def _spell(self, goal: Goal, parts: list[Term], paid: Paid = frozenset()) -> list[Term]:
-        speller = Speller(goal, parts, self.scope.inputs, self.scope.budget)
-        return list(speller.spell(_allowance(goal), paid))
+    def _speller(self, goal: Goal, terms: list[Term], sliceable: list[Term]) -> Speller:
+        scope = self.scope
+        parts = pieces(goal, [*terms, *scope.written], sliceable, scope.budget)
+        return Speller(goal, parts, scope.inputs, scope.budget)
 
     def _deeper(self, goal: Goal, steps: int) -> list[Term]:
         if not all(isinstance(value, str) for value in goal.values()):
             return []
         scope = self.scope
         scope.texts.grow_to(steps)
-        worked_out = [term for wanted in numbers.numbers_in(goal) for term in self._numbers(wanted)[:2]]
+        new_numbers = numbers.numbers_in(goal, scope.inputs)
+        worked_out = [term for wanted in new_numbers for term in self._numbers(wanted)[:2]]
         figures = [text for term in worked_out for text in numbers.written(term)]
-        terms = [*scope.texts, *scope.written, *figures]
-        return self._spell(goal, pieces(goal, terms, scope.simple_texts[:40], scope.budget))
+        speller = self._speller(goal, [*scope.texts, *figures], scope.simple_texts[:40])
+        return list(speller.spell(_allowance(goal), frozenset()))
 
     @cached_property
     def _formulas(self) -> list[Term]:
@@ -123,7 +153,7 @@ class Learner:
             return list(_equal(goal, self.scope.leaves)) or self._record(goal, list(values[0]), thorough)
         if not isinstance(values[0], list):
             return []
-        found = cheapest(_equal(goal, self.scope.checked(iter(self.scope.lists))), 8)
+        found = cheapest(_equal(goal, self.scope.checked(self.scope.lists)), 8)
         if _doubtful(found):
             found += self._mapped(goal)
         if _doubtful(found) and len({len(value) for value in values}) == 1 and 0 < len(values[0]) <= 12:
@@ -185,7 +215,11 @@ def _doubtful(found: list[Term], convincing: float = CONVINCING) -> bool:
     return all(term.cost > convincing for term in found)
 
 
-def _equal(goal: Goal, terms: Iterator[Term] | list[Term]) -> Iterator[Term]:
+def _to_beat(found: list[Term], goal: Goal) -> float:
+    return min((term.cost for term in found), default=_allowance(goal))
+
+
+def _equal(goal: Goal, terms: Iterable[Term]) -> Iterator[Term]:
     return (term for term in terms if all(matches(wanted, term.values[row]) for row, wanted in goal.items()))
 
 
@@ -201,4 +235,6 @@ def _builder(keys: list[Json]) -> Op:
     if isinstance(keys[0], int):
         return Op("[" + ", ".join(f"{{{i}}}" for i in keys) + "]", lambda *items: list(items), size, "values")
     code = "{{" + ", ".join(f"{{{size + i}}}: {{{i}}}" for i in range(size)) + "}}"
-    return Op(code, lambda *both: dict(zip(both[size:], both[:size], strict=True)), 0, "record", tuple(keys))
+    return Record(
+        code, lambda *both: dict(zip(both[size:], both[:size], strict=True)), 0, "record", tuple(keys)
+    )

@@ -1,5 +1,6 @@
 """Lists found in the input, what mapping, filtering and sorting make of them, and their summaries."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, compress, islice
@@ -79,7 +80,7 @@ class Items:
 
     def __init__(self, source: Term, rows: Sequence[Row], depth: int):
         self.source, self.depth = source, depth
-        groups = [[] if items is FAILED else items for items in source.values]
+        groups: list[list[Any]] = [[] if items is FAILED else items for items in source.values]
         self.rows: list[Row] = [{**row, depth: x} for row, xs in zip(rows, groups, strict=True) for x in xs]
 
     def over(self, form: Form, body: Term, kept: Term | None = None) -> Term:
@@ -158,11 +159,17 @@ def summaries(term: Term) -> Iterator[Term]:
         yield from (total(term) for total in TOTALS)
 
 
+def _commonest(items: list[str]) -> str:
+    return Counter(items).most_common(1)[0][0]
+
+
 def joinings(term: Term, glues: Sequence[str]) -> Iterator[Term]:
     if of(term, str):
         yield from (text_ops.join(glue)(term) for glue in glues)
         yield Op("{0}[0]", lambda items: items[0], 3, "first")(term)
         yield Op("{0}[-1]", lambda items: items[-1], 3.2, "last")(term)
+        yield Op("max({0}, key=len)", lambda items: max(items, key=len), 5, "longest")(term)
+        yield Op("max({0}, key={0}.count)", _commonest, 5, "commonest")(term)
     elif of(term, int, float):
         code = "{1}.join(map(str, {0}))"
         yield from (Op(code, lambda xs, g: g.join(map(str, xs)), 3, "joined", (g,))(term) for g in glues)

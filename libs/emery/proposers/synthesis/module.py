@@ -14,7 +14,7 @@ from emery.proposers.synthesis.spelling import annotation, constant, docstring, 
 from emery.proposers.synthesis.terms import FAILED, FIELD, Op, Term, subterms
 
 IMPORTS = {name: f"import {name}" for name in ("calendar", "math", "re", "string", "unicodedata")}
-IMPORTS |= {name: f"from datetime import {name}" for name in ("datetime", "timedelta")}
+IMPORTS |= {name: f"from datetime import {name}" for name in ("UTC", "datetime", "timedelta")}
 IMPORTS["Any"] = "from typing import Any"
 HELPERS = {
     name: inspect.getsource(function).strip()
@@ -22,7 +22,7 @@ HELPERS = {
     if inspect.isfunction(function)
 }
 RESERVED = frozenset({*IMPORTS, *HELPERS, *dir(builtins)})
-GLOBAL = re.compile(r"(?<![\w.\"\\])[A-Za-z_]\w*(?=[(.]|\[\{)|(?<=map\()str")
+GLOBAL = re.compile(r"(?<![\w.\"\\])[A-Za-z_]\w*(?=[(.]|\[\{)|(?<=map\()str|UTC")
 """A name that trusted code calls or reaches into."""
 
 
@@ -62,8 +62,12 @@ def _needed(code: str) -> set[str]:
 
 
 def _imports(needed: set[str]) -> str:
-    lines = "\n".join(line for name, line in IMPORTS.items() if name in needed)
-    return lines.replace("datetime\nfrom datetime import", "datetime,")
+    modules: dict[str, list[str]] = {}
+    for name in [name for name in IMPORTS if name in needed]:
+        modules.setdefault(IMPORTS[name].removesuffix(name) if "from" in IMPORTS[name] else name, []).append(
+            name
+        )
+    return "\n".join(", ".join([IMPORTS[first], *others]) for first, *others in modules.values())
 
 
 def _parameters(

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations
 
 from emery.proposers.synthesis.budget import Budget
-from emery.proposers.synthesis.helpers import ordinal, parse_amount, parse_number
+from emery.proposers.synthesis.helpers import count_seconds, ordinal, parse_amount, parse_number, parse_scaled
 from emery.proposers.synthesis.terms import FAILED, Goal, Op, Term, cheapest, priced
 
 LIMIT = 1e18
@@ -16,7 +16,8 @@ ADD = Op("{0} + {1}", operator.add, 4, "total")
 SUBTRACT = Op("{0} - {1}", operator.sub, 4, "difference")
 MULTIPLY = Op("{0} * {1}", operator.mul, 4, "product")
 DIVIDE = Op("{0} / {1}", operator.truediv, 4.5, "ratio")
-SYMMETRIC = [ADD, MULTIPLY, Op("max({0}, {1})", max, 5, "larger"), Op("min({0}, {1})", min, 5, "smaller")]
+LARGER, SMALLER = Op("max({0}, {1})", max, 5, "larger"), Op("min({0}, {1})", min, 5, "smaller")
+SYMMETRIC = [ADD, MULTIPLY, LARGER, SMALLER]
 ORDERED = [
     SUBTRACT,
     DIVIDE,
@@ -33,6 +34,9 @@ UNARY = [
     Op("abs({0})", abs, 4),
     Op("{0} // 60", lambda n: n // 60, 6, "quotient"),
     Op("{0} % 60", lambda n: n % 60, 6, "remainder"),
+    *(Op("{0} // {1} * {1}", lambda x, n: x // n * n, 5, "floor", (n,)) for n in (10, 5, 100)),
+    Op("{0} // 3600", lambda n: n // 3600, 6, "hours"),
+    Op("{0} // 60 % 60", lambda n: n // 60 % 60, 7, "minutes"),
     Op("max({0}, 0)", lambda n: max(n, 0), 6),
 ]
 ROUND, TRUNCATE = Op("round({0})", round, 1.5), Op("int({0})", int, 2.5)
@@ -51,12 +55,33 @@ READERS = [
     Op("parse_amount({0})", parse_amount, 3, "amount"),
     Op('parse_number({0}, ",")', lambda text: parse_number(text, ","), 3.2, "amount"),
 ]
+SPECIAL_READERS = [
+    Op("parse_scaled({0})", parse_scaled, 4, "amount"),
+    Op("count_seconds({0})", count_seconds, 3, "seconds"),
+]
 COUNTERS = [
     Op("len({0})", len, 5, "length"),
     Op("len({0}.split())", lambda text: len(text.split()), 5, "word_count"),
 ]
 AS_TEXT = Op("str({0})", str, 1)
-LAYOUTS = [".2f", ",.2f", ".1f", ",.0f", ".0f", ",", ".3f", ",.1f", ".4f", ".0%", ".1%", ".2%", "g"]
+LAYOUTS = [
+    ".2f",
+    ",.2f",
+    ".1f",
+    ",.0f",
+    ".0f",
+    ",",
+    ".3f",
+    ",.1f",
+    ".4f",
+    ".0%",
+    ".1%",
+    ".2%",
+    "g",
+    "+",
+    "+.1f",
+    "+.2f",
+]
 WRITERS = [AS_TEXT, *(Op("format({0}, {1})", format, 2 + i / 20, "", (f,)) for i, f in enumerate(LAYOUTS))]
 ORDINAL = Op("ordinal({0})", ordinal, 3, "ordinal")
 MONTH_NAMES = [
@@ -75,15 +100,18 @@ def read_numbers(texts: Sequence[Term], marks: Sequence[str]) -> Iterator[Term]:
         if all(value is FAILED or len(value) < 200 for value in text.values):
             yield from (reader(text) for reader in READERS)
     for text in texts[:8]:
-        yield from (counter(text) for counter in COUNTERS)
+        yield from (op(text) for op in [*SPECIAL_READERS, *COUNTERS])
+        yield from (Op("{0}.find({1})", str.find, 7, "position", (mark,))(text) for mark in [*marks, " "])
         yield from (Op("{0}.count({1})", str.count, 6, "count", (mark,))(text) for mark in marks)
 
 
 def written(number: Term) -> Iterator[Term]:
     for writer in WRITERS:
         yield (text := writer(number))
-        if writer.constants == (",.2f",):
+        if writer.constants in ((",.2f",), (".2f",), (",",)):
             yield SWAP_MARKS(text)
+    if any(value is not FAILED and value < 0 for value in number.values):
+        yield from written(UNARY[0](number))
     if number.holds(int):
         yield ORDINAL(number)
         if all(value is FAILED or 1 <= value <= 12 for value in number.values):
@@ -99,7 +127,7 @@ def combined(numbers: Sequence[Term], budget: Budget) -> Iterator[Term]:
     for pair in cheapest(pairs, 80):
         budget.check()
         for third in few[:5]:
-            yield from (op(pair, third) for op in [ADD, MULTIPLY, *ORDERED[:6]])
+            yield from (op(pair, third) for op in [ADD, MULTIPLY, *ORDERED[:6], ORDERED[-1]])
             yield from (SUBTRACT(third, pair), DIVIDE(third, pair))
 
 
@@ -110,7 +138,7 @@ def calculate(goal: Goal, formulas: Sequence[Term], budget: Budget) -> Iterator[
     for rank, formula in enumerate(formulas):
         budget.check()
         given = [formula.values[row] for row in goal]
-        if FAILED in given:
+        if FAILED in given or not all(abs(value) < LIMIT for value in given):
             continue
         for term in [formula, *(_lines(formula, given, wanted, step) if rank < 150 else [])]:
             near = 1000 if rank < 10 else step * 1.01
@@ -120,14 +148,18 @@ def calculate(goal: Goal, formulas: Sequence[Term], budget: Budget) -> Iterator[
                 yield from (priced(found) for found in _rounded(term, goal))
 
 
-def numbers_in(goal: Goal) -> Iterator[Goal]:
-    """The first number in each of the wanted texts, then the second, and so on."""
-    found = [re.findall(r"-?\d{1,15}(?:,\d{3}){0,5}(?:\.\d{1,9})?", text[:500]) for text in goal.values()]
+def numbers_in(goal: Goal, inputs: Sequence[str]) -> Iterator[Goal]:
+    """The first number in each of the wanted texts, then the second and third, unless merely copied."""
+    found = [
+        re.findall(r"(?:(?<!\w)-)?\d{1,15}(?:,\d{3}){0,5}(?:\.\d{1,9})?", text[:500])
+        for text in goal.values()
+    ]
     for column in list(zip(*found, strict=False))[:3]:
         values = [
             float(text.replace(",", "")) if "." in text else int(text.replace(",", "")) for text in column
         ]
-        if len(set(values)) > 1:
+        copied = all(text.strip("-") in inputs[row] for row, text in zip(goal, column, strict=True))
+        if len(set(values)) > 1 and not copied:
             yield dict(zip(goal, values, strict=True))
 
 
@@ -142,7 +174,7 @@ def _close(value: float, wanted: float) -> bool:
 
 
 def _lines(term: Term, given: list[float], wanted: list[float], step: float) -> Iterator[Term]:
-    """Straight lines through the examples. A constant costs more for each digit, so it can't memorise."""
+    """Straight lines through the examples, or a cap on them."""
     points = sorted(set(zip(given, wanted, strict=True)), key=lambda point: abs(point[0]))
     (x0, y0), (x1, y1) = points[0], points[-1]
     if x0 == x1 or not x1 or not y1:
@@ -152,6 +184,10 @@ def _lines(term: Term, given: list[float], wanted: list[float], step: float) -> 
     for divisor in [*_approximations(x1 / y1), 1024, 1024**2, 3600]:
         if abs(divisor) > 1:
             yield _with(DIVIDE, divisor)(term)
+    if wanted.count(top := max(wanted)) > 1:
+        yield _with(SMALLER, top)(term)
+    if wanted.count(bottom := min(wanted)) > 1:
+        yield _with(LARGER, bottom)(term)
     if abs((y1 - x1) - (y0 - x0)) < step and (offset := _tidy(y1 - x1)):
         yield _with(ADD if offset > 0 else SUBTRACT, abs(offset))(term)
     elif len(points) > 2:
@@ -161,6 +197,7 @@ def _lines(term: Term, given: list[float], wanted: list[float], step: float) -> 
 
 
 def _with(op: Op, constant: float) -> Op:
+    """A constant costs more for each digit, so that it can't memorise."""
     digits = len(f"{constant:.9f}".replace(".", "").strip("-0"))
     return Op(op.code, op.apply, 3 + 1.2 * digits, op.name, (constant,))
 

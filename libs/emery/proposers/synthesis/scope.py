@@ -2,20 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, islice, permutations
 
 from emery.events.values import Json
-from emery.proposers.synthesis import dates, lists, numbers
+from emery.proposers.synthesis import dates, lists, numbers, pairs
 from emery.proposers.synthesis.budget import Budget
-from emery.proposers.synthesis.conditions import conditions, found_in
+from emery.proposers.synthesis.conditions import conditions, date_conditions, found_in
 from emery.proposers.synthesis.inputs import leaves, nested
+from emery.proposers.synthesis.labels import label_ops
 from emery.proposers.synthesis.pool import Pool, TextPool
 from emery.proposers.synthesis.terms import FAILED, Row, Term, cheapest
 from emery.proposers.synthesis.text_ops import separators, text_ops
 
 FIRST_STEPS = 4_000
+MAX_COPIED = 2_000_000
 MAX_HINT = 2_000
 
 
@@ -33,7 +35,9 @@ class Scope:
     def texts(self) -> TextPool:
         sources = [leaf for leaf in self.leaves if leaf.holds(str)]
         sources += [numbers.AS_TEXT(leaf) for leaf in self.leaves if leaf.holds(int, float, str)]
-        pool = TextPool(sources, text_ops(self.inputs, self.outputs), self.budget)
+        sources += self.checked(pairs.paired_texts(self.leaves))
+        ops = sorted([*text_ops(self.inputs, self.outputs), *label_ops(self.inputs)], key=lambda op: op.cost)
+        pool = TextPool(sources, ops, self.budget)
         pool.grow_to(FIRST_STEPS)
         return pool
 
@@ -53,7 +57,8 @@ class Scope:
 
     @cached_property
     def dates(self) -> list[Term]:
-        found = cheapest(Pool(self.checked(dates.dates(self.simple_texts[:40]))), 8)
+        found = cheapest(Pool(self.checked(dates.dates(self.simple_texts[:60]))), 8)
+        found += dates.from_epoch(self.leaves)
         days = [leaf for leaf in self.leaves if leaf.holds(int)][:3]
         return found + [later for date in found[:2] for later in dates.shifted(date, days, self.outputs)]
 
@@ -64,7 +69,7 @@ class Scope:
         cuts = self.checked(cut for text in self.simple_texts[:3] for cut in lists.splittings(text, marks))
         plural = [cut for cut in cuts if any(items is not FAILED and len(items) > 1 for items in cut.values)]
         split = cheapest(Pool(cheapest(plural, 100), key=repr), 12)
-        found = [*given, *split]
+        found = [*given, *split, *self.checked(pairs.filled_fields(self.leaves))]
         for source in [*given, *split[:4]]:
             items = lists.Items(source, self.rows, self.depth)
             found += self.checked(items.derived(filtered=source in given or source in split[:2]))
@@ -74,8 +79,8 @@ class Scope:
     def lists(self) -> list[Term]:
         found = cheapest((term for term in self._from_loops if term.holds(list)), 2000)
         found += [lists.FLATTEN(term) for term in found[:30] if lists.of(term, list)]
-        pool = Pool(self.checked(iter(found)), key=repr)
-        for count, ops in ((80, lists.REORDERINGS), (30, lists.TRIMS)):
+        pool = Pool(self.checked(found), key=repr)
+        for count, ops in ((self._affordable(80), lists.REORDERINGS), (self._affordable(30), lists.TRIMS)):
             for term in self.checked(op(term) for term in cheapest(pool, count) for op in ops):
                 pool.add(term)
         return cheapest(pool, 2000)
@@ -90,7 +95,9 @@ class Scope:
         """Dates, numbers and lists as text."""
         found = [text for date in self.dates for text in dates.written(date)]
         found += [text for number in self.numbers[:40] for text in numbers.written(number)]
-        found += self.checked(text for term in self.lists[:500] for text in lists.joinings(term, self.glues))
+        found += self.checked(
+            text for term in self.lists[: self._affordable(500)] for text in lists.joinings(term, self.glues)
+        )
         return [term for term in found + self.picked if term.holds(str)]
 
     @cached_property
@@ -100,6 +107,7 @@ class Scope:
             *self.checked(numbers.read_numbers(self.simple_texts, separators(self.inputs))),
         ]
         found += [summary for term in self.lists for summary in lists.summaries(term)] + self.picked
+        found += pairs.paired_numbers(self.leaves)
         found += [part(date) for date in self.dates for part in dates.PARTS]
         found += [dates.DAYS_BETWEEN(a, b) for a, b in permutations(self.dates[:4], 2)]
         return cheapest(Pool(cheapest(filter(numbers.usable, found), 3000), key=repr), 1500)
@@ -109,10 +117,20 @@ class Scope:
         """Tests that can be put to every row, and that tell some apart."""
         texts = [text for text in self.simple_texts if FAILED not in text.values][:14]
         amounts = [number for number in self.numbers if FAILED not in number.values][:16]
-        tests = self.checked(chain(conditions(self.leaves, texts, amounts), found_in(self.simple_texts)))
+        tests = self.checked(
+            chain(
+                conditions(self.leaves, texts, amounts),
+                found_in(self.simple_texts),
+                date_conditions(self.dates[:4]),
+            )
+        )
         return cheapest(Pool(cheapest((t for t in tests if set(t.values) == {True, False}), 3000)), 300)
 
-    def checked(self, terms: Iterator[Term]) -> Iterator[Term]:
+    def _affordable(self, count: int) -> int:
+        """Fewer than `count` copies of the input, if it is large."""
+        return min(count, 1 + MAX_COPIED // len(repr(self.rows)))
+
+    def checked(self, terms: Iterable[Term]) -> Iterator[Term]:
         for term in terms:
             self.budget.check()
             yield term

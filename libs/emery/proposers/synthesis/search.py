@@ -12,6 +12,8 @@ from emery.proposers.synthesis.terms import FAILED, Loop, Row, Term, cheapest, e
 
 SAMPLE = 8
 MAX_VARIANTS = 300
+CHECKING_SECONDS = 0.5
+"""Time past the budget, to check a program that was found at the last moment."""
 
 
 class NothingFound(Exception):
@@ -37,7 +39,6 @@ class Search:
             if not (fresh := [case for case in missed if case not in sample]):
                 raise NothingFound("The only program found fits just a part of the examples.")
             sample += sample_of(fresh)[:3]
-        self.budget.extend(0.5)
         for term in [best, *cheapest(variants(best), MAX_VARIANTS)]:
             if self._is_new(term) and (term is best or not self._missed(term)):
                 return term
@@ -67,7 +68,7 @@ class Search:
         )
 
     def _result(self, term: Term, fields: JsonObject) -> Json:
-        self.budget.check()
+        self.budget.check(CHECKING_SECONDS)
         return evaluate(term, as_row(fields))
 
 

@@ -49,7 +49,7 @@ async def skill_calls(
     tools = await budget.spend(lambda: list(_tools(task)))
     calls: list[Term] = []
     for _ in range(min(len(tools), 2)):
-        batches = await budget.spend(partial(list, _batches(tools, calls, task, probes, budget)))
+        batches = await budget.spend(partial(list[Batch], _batches(tools, calls, task, probes, budget)))
         await asyncio.gather(*(_call(tool, inputs, sandbox) for tool, _, inputs in batches if inputs))
         calls += [term for _, terms, _ in batches for term in terms]
     return calls

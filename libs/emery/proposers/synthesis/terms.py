@@ -56,6 +56,11 @@ class Loop(Op):
     depth: int = field(kw_only=True)
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class Record(Op):
+    """Builds an object. Its constants are the keys."""
+
+
 @dataclass(eq=False, slots=True)
 class Term:
     op: Op

@@ -7,6 +7,7 @@ import re
 import string
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from operator import getitem
 
 from emery.proposers.synthesis.helpers import strip_accents
@@ -21,6 +22,7 @@ TOKENS = [
     (r"\d+", 5, "number"),
     (EMAIL, 4, "email"),
     (r"https?://[^\s<>\"]*[\w/]", 4, "url"),
+    (r"://(?:www\.)?([\w.-]+)", 4, "host"),
     (r"\d+(?:[.,]\d+)*", 6, "number"),
     (r"-?\d+(?:\.\d+)?", 7, "number"),
     (r"[$€£¥] ?(\d+(?:[.,]\d+)*)", 5, "amount"),
@@ -53,7 +55,6 @@ TOKENS = [
     (r"\B@\w+", 6, "handle"),
 ]
 REMOVALS = [
-    (r"\D", 3, "digits"),
     (r"\d", 6, "letters"),
     (r"\s", 5, "compact"),
     (r"[\W_]", 5, "compact"),
@@ -68,6 +69,7 @@ REMOVALS = [
     (r"<[^<>]*>", 5, "plain"),
     (r"^\W+|(?<=\w)\W+$", 6, "trimmed"),
     (r"^[\d\W]+", 7, "rest"),
+    (r"(?<=\D)\d+$", 7, "start"),
     (r"^https?://", 5, "location"),
     (r"^(?:https?://)?(?:www\.)?", 4, "location"),
     (TITLES, 4, "untitled"),
@@ -87,9 +89,13 @@ CASES = [
     Op("{0}.swapcase()", str.swapcase, 6),
 ]
 INITIAL = Op("{0}[:1]", lambda text: text[:1], 3, "initial")
+DIGITS = Op(r're.sub(r"\D", "", {0})', lambda text: re.sub(r"\D", "", text), 3, "digits")
+TIDY = Op('" ".join({0}.split())', lambda text: " ".join(text.split()), 3, "tidy")
 ALWAYS = [
     STRIP,
-    Op('" ".join({0}.split())', lambda text: " ".join(text.split()), 3, "tidy"),
+    Op("{0}[:1].upper() + {0}[1:]", lambda text: text[:1].upper() + text[1:], 7),
+    Op("{0}.lstrip()", str.lstrip, 6),
+    Op("{0}.rstrip()", str.rstrip, 6),
     INITIAL,
     Op("{0}[::-1]", lambda text: text[::-1], 8, "backwards"),
     Op('" ".join({0}.split()[1:])', lambda text: " ".join(text.split()[1:]), 6, "rest"),
@@ -105,14 +111,14 @@ ALWAYS = [
 def text_ops(inputs: Sequence[str], outputs: Sequence[str]) -> list[Op]:
     """`inputs` and `outputs` hold all the text of each example."""
     marks = separators(inputs)
-    ops = [*ALWAYS, *_slices(), *_tokens(inputs), *_rewrites(inputs, outputs, marks), *_labels(inputs)]
+    ops = [*ALWAYS, *_slices(), *_tokens(inputs), *_rewrites(inputs, outputs, marks)]
     ops += [
         Op("{0}.split()[{1}]", lambda text, i: text.split()[i], 4.6 + extra, _place(i, "word"), (i,))
         for i, extra in _indices(max(len(text.split()) for text in inputs))
     ]
     for mark in marks:
         ops += _splits(mark, inputs)
-    return sorted(ops, key=lambda op: op.cost)
+    return [*ops, TIDY if not any("  " in text for text in inputs) else replace(TIDY, cost=1.9)]
 
 
 def separators(texts: Sequence[str]) -> list[str]:
@@ -120,11 +126,6 @@ def separators(texts: Sequence[str]) -> list[str]:
     marks = Counter(mark for text in texts for mark in sorted(set(re.findall(r"[^\w ]|_", text))))
     runs = Counter(run for text in texts for run in sorted(set(re.findall(r" [^\w ]+ |[^\w ]{2,3}", text))))
     return [mark for mark, _ in marks.most_common(10)] + [run for run, n in runs.most_common(3) if n > 1]
-
-
-def recurring_words(texts: Sequence[str], share: float) -> list[str]:
-    words = Counter(word for text in texts for word in dict.fromkeys(re.findall(LETTERS, text)))
-    return [word for word, count in words.most_common(8) if count >= max(2, share * len(texts))]
 
 
 def substitute(pattern: str, new: str, cost: float, name: str = "") -> Op:
@@ -183,6 +184,10 @@ def _splits(mark: str, inputs: Sequence[str]) -> Iterator[Op]:
     yield Op(
         "{0}.rsplit({1}, 1)[0]" + code, lambda s, m: tidy(s.rsplit(m, 1)[0]), base + 0.5, "start", (mark,)
     )
+    if any(word.startswith(mark) for text in inputs for word in text.split()):
+        yield find(rf"(?<!\S){re.escape(mark)}\S+", 0, 6, "word")
+    if mark in "@=/_-:.":
+        yield find(rf"(?<!\S)[^\s{re.escape(mark)}]*{re.escape(mark)}\S*", 0, 7, "word")
     if any(word.startswith(mark) or word.endswith(mark) for text in inputs for word in text.split()):
         yield Op("{0}.strip({1})", str.strip, 5, "", (mark,))
         yield Op("{0}.rstrip({1})", str.rstrip, 5.2, "", (mark,))
@@ -197,33 +202,12 @@ def _tokens(inputs: Sequence[str]) -> Iterator[Op]:
                 yield find(pattern, index, cost + extra, _place(index, name) if count > 1 else name)
 
 
-def _labels(inputs: Sequence[str]) -> Iterator[Op]:
-    """Cuts at a word that most examples share, such as the "Order" of "Order: 17"."""
-    for word in recurring_words(inputs, 0.5):
-        doubt = 0 if all(word in text for text in inputs) else 3
-        mark = f" {word} " if all(f" {word} " in text for text in inputs) else word
-        yield Op("{0}.split({1})[0].strip()", lambda s, m: s.split(m)[0].strip(), 5 + doubt, "start", (mark,))
-        yield Op(
-            "{0}.split({1}, 1)[-1].strip()",
-            lambda s, m: s.split(m, 1)[-1].strip(),
-            5 + doubt,
-            "rest",
-            (mark,),
-        )
-        yield Op("{0}.replace({1}, {2})", str.replace, 7, "", (word, ""))
-    for word in recurring_words([text.lower() for text in inputs], 1):
-        label = rf"(?i)\b{word}\b[\s:=#\"']{{0,9}}"
-        yield find(label + r"([\w@.+/-]*\w)", 0, 5.1, word)
-        yield find(label + r"([^,;|&\n]*[^,;|&\s])", 0, 5.4, word)
-        yield find(rf"(?i)(?<![a-z]){word}\D{{0,12}}(\d+(?:[.,]\d+)*)", 0, 5.3, word)
-        yield find(rf"(?i)(?<![\d.,])(\d+(?:[.,]\d+)*) ?{word}", 0, 5.3, word)
-
-
 def _rewrites(inputs: Sequence[str], outputs: Sequence[str], marks: list[str]) -> Iterator[Op]:
-    lines = [line for text in inputs for line in (text, *text.splitlines()[:20])]
+    lines = [line for text in inputs for line in text.splitlines()[:20]]
     for pattern, cost, name in REMOVALS:
         if any(re.search(pattern, line) for line in lines):
             yield substitute(pattern, "", cost, name)
+    yield DIGITS
     if not all(text.isascii() for text in inputs):
         yield Op("strip_accents({0})", strip_accents, 3, "plain")
     glue = [mark for mark in separators(outputs)[:3] if len(mark) == 1] + [" "]
@@ -239,6 +223,8 @@ def _rewrites(inputs: Sequence[str], outputs: Sequence[str], marks: list[str]) -
         yield Op("{1}.join({0}.split())", lambda text, glue: glue.join(text.split()), 5.7, "joined", (new,))
         if any(re.search("[a-z][A-Z]", text) for text in inputs):
             yield substitute(r"(?<=[a-z\d])(?=[A-Z])", new, 6, "words")
+    for mark in [mark for mark in marks if len(mark) == 1 and any(mark * 2 in text for text in inputs)]:
+        yield substitute(f"{re.escape(mark)}+", mark, 6)
     yield from _masks(outputs)
     yield from _word_swaps(inputs, outputs)
 
@@ -262,5 +248,8 @@ def _word_swaps(inputs: Sequence[str], outputs: Sequence[str]) -> Iterator[Op]:
         if len(old - new) <= 3 and len(new - old) <= 3:
             swaps.update((gone, come) for gone in sorted(old - new) for come in sorted(new - old))
     for (gone, come), count in swaps.most_common(4):
-        if count > 1 and gone.lower() != come.lower():
-            yield Op("{0}.replace({1}, {2})", str.replace, 7, "", (gone, come))
+        if count > 1 and gone.lower() != come.lower() and len(come) < 30:
+            if gone.isalpha():
+                yield substitute(rf"\b{gone}\b", come, 7)
+            else:
+                yield Op("{0}.replace({1}, {2})", str.replace, 7, "", (gone, come))
