@@ -31,3 +31,10 @@ def test_without_the_server_a_command_says_what_to_install(command):
         f"import sys; sys.modules.update(dict.fromkeys({missing})); from emery.cli.main import app; app()"
     )
     assert "emery[all]" in refusal(sys.executable, "-c", script, *command)
+
+
+def test_a_misconfigured_service_names_the_settings_but_not_their_values(monkeypatch):
+    monkeypatch.setenv("EMERY_SERVICE_TOKEN", "hunter2")
+    message = refusal(EMERY, "serve", "sandbox-runner")
+    assert "KAFKA: Field required" in message and "SERVICE_TOKEN" in message
+    assert "hunter2" not in message

@@ -18,8 +18,10 @@ GATEWAY, RUNNER = "gateway", "sandbox-runner"
 SERVICES = (GATEWAY, "reflection", "memento", "evolver", RUNNER, "fitness", "advisor")
 
 # Prefixes of the user's variables that are passed on. The runner is beside untrusted code, so it gets fewer.
-FOR_ALL = ("EMERY_", "OTEL_", "PATH", "HOME", "LANG", "LC_", "TZ", "PYTHON", "LD_LIBRARY_PATH", "DOCKER_")
-FOR_TRUSTED = (*FOR_ALL, "ANTHROPIC_", "SSL_CERT_", "HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY")
+SYSTEM = ("PATH", "HOME", "LANG", "LC_", "TZ", "PYTHON", "LD_LIBRARY_PATH")
+NETWORK = ("SSL_CERT_", "HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY")
+FOR_ALL = ("EMERY_", "OTEL_", "DOCKER_", "UV_", *SYSTEM, *NETWORK)
+FOR_TRUSTED = (*FOR_ALL, "ANTHROPIC_")
 FOR_NONE = ("EMERY_POSTGRES", "EMERY_SECRET_KEY", "EMERY_ADMIN_KEY", "EMERY_API_KEY")
 
 

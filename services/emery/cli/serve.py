@@ -29,11 +29,11 @@ def serve(service: Annotated[Service, typer.Argument(help="The service to run.")
     try:
         uvloop.run(main.serve())
     except ValidationError as error:
-        if not error.title.endswith("Settings"):
+        if not error.title.endswith(("Config", "Settings")):
             raise
-        # Pydantic's own message would print the values, and some are secrets.
-        faults = (f"  EMERY_{'_'.join(map(str, e['loc'])).upper()}: {e['msg']}" for e in error.errors())
-        fail("\n".join([f"{service} is not configured correctly.", *faults]))
+        # Pydantic's own message may print the values, and some are secrets.
+        faults = (f"  {'__'.join(map(str, e['loc'])).upper()}: {e['msg']}" for e in error.errors())
+        fail("\n".join([f"{service} can't start. Check these among its EMERY_* variables:", *faults]))
 
 
 if __name__ == "__main__":
