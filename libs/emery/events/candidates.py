@@ -15,8 +15,6 @@ class Analysis(Value):
 
 
 class CandidateRequested(Fact):
-    """Starts a candidate or, with the id of one that failed, a new round of tries."""
-
     event_type = "candidate_requested"
     candidate_id: Id
     agent_id: Id
@@ -26,7 +24,8 @@ class CandidateRequested(Fact):
     skill_name: Id
     entry_point: Id
     analysis: Analysis
-    cases: list[Case]
+    shown: list[Case]
+    withheld: list[Case]
     inputs: list[JsonObject]
     """Inputs of failed tool calls, which have no expected values."""
 
@@ -39,14 +38,14 @@ class CandidateTried(Fact):
     proposer: str
     code: str | None
     reason: Text
-    tokens: int
+    tokens: int | None
+    """None if no model answered."""
 
 
 class CandidateJudged(Fact):
-    """The latest code was put to the proof."""
-
     event_type = "candidate_judged"
     candidate_id: Id
+    try_index: int
     evidence: Evidence
 
 
@@ -55,18 +54,17 @@ class CandidateSettled(Fact):
 
     event_type = "candidate_settled"
     candidate_id: Id
-    validated: bool
-    code: str | None
-    evidence: Evidence | None
+    best_try: int | None
     reason: Text
 
 
 class ValidationRequested(Fact):
-    """The code is to be judged again, with these cases added."""
+    """The code is to be judged again, by these cases."""
 
     event_type = "validation_requested"
     candidate_id: Id
-    cases: list[Case]
+    shown: list[Case]
+    withheld: list[Case]
     by_reviewer: bool
 
 
@@ -75,6 +73,7 @@ class CandidatePromoted(Fact):
     candidate_id: Id
     agent_id: Id
     skill_id: Id
+    skill_name: Id
     proven: bool
     automatic: bool
 

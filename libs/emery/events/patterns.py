@@ -31,6 +31,14 @@ class PatternHeld(Fact):
     reason: Text
 
 
+class PatternDismissed(Fact):
+    """The pattern calls for no new candidate."""
+
+    event_type = "pattern_dismissed"
+    pattern_id: Id
+    reason: Text
+
+
 class PatternsSwept(Fact):
     event_type = "patterns_swept"
     retried: list[Id]

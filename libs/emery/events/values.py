@@ -10,7 +10,7 @@ MAX_CODE_BYTES = 256 * 1024
 class Value(BaseModel):
     """An immutable model that ignores fields it doesn't know, so old readers survive new writers."""
 
-    model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False)
 
 
 def storable(text: str) -> str:

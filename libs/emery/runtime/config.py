@@ -22,8 +22,8 @@ class ProcessConfig(Settings):
     topic_prefix: str = "emery"
     partitions: int = 8
     """Used when the topics are first made. The number can't change afterwards."""
-    replicas: int = -1
-    """-1 is the broker's default."""
+    replicas: int | None = None
+    """By default three, or as many as there are brokers."""
     kafka_timeout: float = 3
     session_timeout: float = 6
     data: Path | None = None

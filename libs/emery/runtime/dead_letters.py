@@ -6,7 +6,7 @@ from aiokafka import ConsumerRecord
 
 from emery.events.values import Value
 from emery.runtime.log import Log
-from emery.runtime.records import DEAD_LETTERS, EVENTS, TYPE, Message, header
+from emery.runtime.records import DEAD_LETTERS, EVENTS, PRIVATE, TYPE, Message, header
 
 
 class DeadLetter(Value):
@@ -50,7 +50,7 @@ async def list_dead_letters(log: Log) -> list[DeadLetter]:
 async def resend(log: Log, letter: DeadLetter) -> None:
     """Appends the record to the log again. Services that handled it the first time know it by its id."""
     (record,) = [record async for record in log.read(letter.partition, letter.offset, letter.offset + 1)]
-    headers = {TYPE: letter.event_type} if letter.event_type else {}
+    headers = {name: value for name in (TYPE, PRIVATE) if (value := header(record, name))}
     await log.publish([Message(EVENTS, letter.tenant_id or "", record.value or b"", headers)])
     await log.publish([_message(letter.model_copy(update={"resent": True}))])
 

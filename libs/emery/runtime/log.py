@@ -6,7 +6,7 @@ All events share one topic and are keyed by tenant, so every service sees a tena
 import asyncio
 import zlib
 from collections.abc import AsyncGenerator, AsyncIterator, Iterable
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
@@ -56,13 +56,8 @@ class Log:
 
     async def ensure_topic(self, name: str, settings: dict[str, str]) -> int:
         """Returns the number of partitions, which is the same for every topic."""
-        topic = NewTopic(
-            self.topic(name),
-            self.partitions or self.config.partitions,
-            self.config.replicas,
-            topic_configs={"max.message.bytes": str(MAX_REQUEST_BYTES), **settings},
-        )
-        return await persist(lambda: self._create(topic), f"make the Kafka topic {topic.name}")
+        settings = {"max.message.bytes": str(MAX_REQUEST_BYTES), **settings}
+        return await persist(lambda: self._create(self.topic(name), settings), f"make the Kafka topic {name}")
 
     async def publish(self, messages: Iterable[Message]) -> None:
         """Returns once every replica has them. After `Unavailable`, they may or may not arrive."""
@@ -92,9 +87,17 @@ class Log:
         return end
 
     async def read(
-        self, partition: int, start: int, end: int | None, topic: str = EVENTS
+        self, partition: int, start: int, end: int, topic: str = EVENTS
     ) -> AsyncGenerator[ConsumerRecord]:
-        """The records from `start` up to `end`, or for ever."""
+        async with aclosing(self.poll(partition, start, end, topic)) as polls:
+            async for records in polls:
+                for record in records:
+                    yield record
+
+    async def poll(
+        self, partition: int, start: int, end: int | None, topic: str = EVENTS
+    ) -> AsyncGenerator[list[ConsumerRecord]]:
+        """The records from `start` up to `end`, or for ever. A second without any gives an empty list."""
         if end is not None and start >= end:
             return
         place = TopicPartition(self.topic(topic), partition)
@@ -102,9 +105,8 @@ class Log:
             consumer.assign([place])
             consumer.seek(place, start)
             while end is None or await consumer.position(place) < end:
-                for record in (await consumer.getmany(timeout_ms=1000)).get(place, []):
-                    if end is None or record.offset < end:
-                        yield record
+                records = (await consumer.getmany(timeout_ms=1000)).get(place, [])
+                yield [record for record in records if end is None or record.offset < end]
 
     @asynccontextmanager
     async def consumer(self, *topics: str, group: str | None = None) -> AsyncIterator[AIOKafkaConsumer]:
@@ -133,18 +135,22 @@ class Log:
     def _connection(self) -> dict[str, Any]:
         return {"bootstrap_servers": self.config.kafka}
 
-    async def _create(self, topic: NewTopic) -> int:
+    async def _create(self, name: str, settings: dict[str, str]) -> int:
         async with AsyncExitStack() as stack:
             admin = AIOKafkaAdminClient(**self._connection())
             stack.push_async_callback(admin.close)
             await admin.start()
-            if topic.name not in await admin.list_topics():
+            if name not in await admin.list_topics():
+                replicas = self.config.replicas or min(3, len((await admin.describe_cluster())["brokers"]))
+                topic = NewTopic(
+                    name, self.partitions or self.config.partitions, replicas, topic_configs=settings
+                )
                 ((_, code, *_),) = (await admin.create_topics([topic])).topic_errors
                 if code not in (0, TopicAlreadyExistsError.errno):
                     raise for_code(code)
-            (description,) = await admin.describe_topics([topic.name])
+            (description,) = await admin.describe_topics([name])
         if not description["partitions"]:
-            raise Unavailable(f"{topic.name} is still being made.")
+            raise Unavailable(f"{name} is still being made.")
         return len(description["partitions"])
 
     async def _connected_producer(self) -> AIOKafkaProducer:

@@ -20,7 +20,8 @@ async def migrate(session: Session, schema: str, package: str) -> None:
     await session.execute("CREATE TABLE IF NOT EXISTS migrations (name text PRIMARY KEY)")
     applied = {row["name"] for row in await session.fetch("SELECT name FROM migrations")}
     for owner in ("emery.runtime", package):
-        for file in sorted((files(owner) / "migrations").iterdir(), key=lambda file: file.name):
+        folder = files(owner) / "migrations"
+        for file in sorted(folder.iterdir() if folder.is_dir() else [], key=lambda file: file.name):
             name = f"{owner}/{file.name}"
             if name not in applied:
                 await session.execute(file.read_text(encoding="utf-8"))

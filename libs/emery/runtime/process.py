@@ -10,9 +10,11 @@ import asyncpg
 from aiokafka.errors import KafkaError
 
 from emery.rpc.errors import Unavailable
+from emery.runtime.telemetry import start_telemetry
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
+Main = Callable[[], Coroutine[Any, Any, None]]
 
 OUTAGES = (
     Unavailable,
@@ -49,3 +51,16 @@ async def until_signalled(work: Coroutine[Any, Any, None]) -> None:
     await asyncio.wait([task])
     if not task.cancelled():
         task.result()
+
+
+def entry_point(service: str) -> Callable[[Main], Main]:
+    """Gives a service's `serve` its telemetry and its signal handling."""
+
+    def decorate(serve: Main) -> Main:
+        async def run() -> None:
+            start_telemetry(service)
+            await until_signalled(serve())
+
+        return run
+
+    return decorate

@@ -17,6 +17,7 @@ MAX_RECORD_BYTES = 8_000_000
 
 TYPE = "emery-type"
 """Lets a service pass over the events that it doesn't handle without parsing them."""
+PRIVATE = "emery-private"
 DECIDED = "emery-decided"
 """`service:position`: who decided the event, and how far it had read by then. A replay needs both."""
 
@@ -37,6 +38,8 @@ def to_message(event: Event[Any], **headers: str) -> Message:
         raise TooLarge(
             f"This {event.type} event has {len(value):,} bytes; the limit is {MAX_RECORD_BYTES:,}."
         )
+    if event.data.private:
+        headers[PRIVATE] = "true"
     return Message(EVENTS, event.tenantid, value, {TYPE: event.type, **headers})
 
 

@@ -42,7 +42,7 @@ class Store:
             yield cls(service, config, database, log)
 
     def batch_in(self, session: Session) -> Batch:
-        return Batch(session.link, self.service, self.log.partition_of)
+        return Batch(session.link, self.service, self.cipher, self.log.partition_of)
 
     @asynccontextmanager
     async def batch(self, scope: str = EVERY_TENANT) -> AsyncIterator[Batch]:

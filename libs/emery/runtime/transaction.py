@@ -10,6 +10,7 @@ from typing import Any
 
 from emery.events.audit import DecisionMade, Result
 from emery.events.envelope import Event, Fact, derived_id, wrap
+from emery.runtime.cipher import Cipher
 from emery.runtime.database import EVERY_TENANT, Link, Session
 from emery.runtime.feature import Handler, Service
 from emery.runtime.records import DECIDED, Message, parse, to_message
@@ -32,9 +33,12 @@ class Origin:
 class Batch(Session):
     """The whole transaction, across tenants."""
 
-    def __init__(self, link: Link, service: Service, partition_of: Callable[[str], int]) -> None:
+    def __init__(
+        self, link: Link, service: Service, cipher: Cipher, partition_of: Callable[[str], int]
+    ) -> None:
         super().__init__(link, EVERY_TENANT)
         self.service = service
+        self.cipher = cipher
         self.outgoing: list[Message] = []
         self.enqueued = False
         self._partition_of = partition_of
@@ -114,6 +118,7 @@ class Tx(Session):
     def __init__(self, batch: Batch, origin: Origin) -> None:
         super().__init__(batch.link, origin.tenant_id)
         self.origin = origin
+        self.cipher = batch.cipher
         self.now = datetime.now(UTC)
         self._batch = batch
         self._seed = origin.seed or str(uuid.uuid4())

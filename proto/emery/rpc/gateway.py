@@ -1,0 +1,101 @@
+from datetime import datetime
+from typing import Annotated, ClassVar
+
+from pydantic import ConfigDict, Field
+
+from emery.events.tenants import Allowance, AutoDev, Caps, Maturity, Role
+from emery.events.values import Id, Value
+from emery.rpc.operation import Command, Page, Paged, Query
+
+
+class _ToGateway:
+    service: ClassVar[str] = "gateway"
+
+
+class NewTenant(Value):
+    id: str
+    name: str
+    api_key: str
+    webhook_secret: str
+
+
+class CreateTenant(_ToGateway, Command[NewTenant]):
+    name: Id
+
+
+class TenantLimits(Value):
+    caps: Caps = Caps()
+    allowance: Allowance = Allowance()
+
+
+class GetLimits(_ToGateway, Query[TenantLimits]):
+    pass
+
+
+class SetLimits(_ToGateway, Command[TenantLimits], TenantLimits):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Key(Value):
+    id: str
+    name: str
+    role: Role
+    created_at: datetime
+    revoked_at: datetime | None = None
+
+
+class NewKey(Key):
+    api_key: Annotated[str, Field(description="Shown once. Emery keeps only its hash.")]
+
+
+class IssueKey(_ToGateway, Command[NewKey]):
+    name: Id = "key"
+    role: Role
+
+
+class ListKeys(_ToGateway, Query[Page[Key]], Paged):
+    pass
+
+
+class RevokeKey(_ToGateway, Command[Key]):
+    id: Id
+
+
+class TenantSettings(Value):
+    auto_dev: AutoDev
+
+
+class AutoDevChanges(AutoDev):
+    """Fields that are left out keep their values."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class GetSettings(_ToGateway, Query[TenantSettings]):
+    pass
+
+
+class ChangeSettings(_ToGateway, Command[TenantSettings]):
+    model_config = ConfigDict(extra="forbid")
+    auto_dev: AutoDevChanges = AutoDevChanges()
+
+
+class Agent(Value):
+    id: str
+    maturity: Maturity = "student"
+    successful_tasks: int = 0
+    promoted_changes: int = 0
+    created_at: datetime
+
+
+class GetAgent(_ToGateway, Query[Agent]):
+    id: Id
+
+
+class ListAgents(_ToGateway, Query[Page[Agent]], Paged):
+    pass
+
+
+class SetMaturity(_ToGateway, Command[Agent]):
+    id: Id
+    maturity: Maturity

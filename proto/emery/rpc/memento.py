@@ -1,0 +1,148 @@
+from datetime import datetime
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from emery.events.candidates import Analysis
+from emery.events.evidence import Evidence
+from emery.events.skills import Origin
+from emery.events.values import Case, Code, Id, Json, JsonObject, Text, Value
+from emery.rpc.operation import Command, Page, Paged, Query
+
+MAX_CASES = 1000
+
+CandidateStatus = Literal["pending", "validated", "failed", "promoted", "rejected"]
+SkillName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,99}$")]
+Cases = Annotated[list[Case], Field(max_length=MAX_CASES)]
+
+
+class _ToMemento:
+    service: ClassVar[str] = "memento"
+
+
+class Try(Value):
+    proposer: str
+    code: str | None
+    reason: str
+    tokens: int | None
+    evidence: Evidence | None = None
+
+
+class Candidate(Value):
+    id: str
+    agent_id: str
+    source_episode_id: str
+    pattern_id: str | None
+    gap_score: float | None
+    skill_name: str
+    skill_description: str
+    entry_point: str
+    failure_pattern: Analysis
+    shown_cases: list[Case]
+    withheld_cases: list[Case]
+    inputs: list[JsonObject]
+    requested_by_person: bool
+    tries: list[Try] = []
+    in_review: bool = False
+    """A reviewer asked for this code to be judged again, so no other is proposed."""
+    generated_code: str | None = None
+    validation_status: CandidateStatus = "pending"
+    validation_result: Evidence | None = None
+    reason: str | None = None
+    fitness_score: float | None = None
+    skill_id: str | None = None
+    created_at: datetime
+    validated_at: datetime | None = None
+    promoted_at: datetime | None = None
+
+
+class RequestCandidate(_ToMemento, Command[Candidate]):
+    episode_id: Id
+
+
+class GetCandidate(_ToMemento, Query[Candidate]):
+    id: Id
+
+
+class ListCandidates(_ToMemento, Query[Page[Candidate]], Paged):
+    agent_id: Id | None = None
+    status: CandidateStatus | None = None
+
+
+class ValidateCandidate(_ToMemento, Command[Candidate]):
+    id: Id
+    cases: Cases = []
+
+
+class ApproveCandidate(_ToMemento, Command[Candidate]):
+    id: Id
+
+
+class RejectCandidate(_ToMemento, Command[Candidate]):
+    id: Id
+    reason: Text
+
+
+class VersionSummary(Value):
+    version: str
+    parent_version: str | None
+    variant_id: str
+    origin: Origin
+    created_at: datetime
+
+
+class SkillVersion(VersionSummary):
+    name: str
+    description: str
+    code: str
+    entry_point: str
+    cases: list[Case]
+    workload: list[JsonObject]
+    input_schema: JsonObject | None
+
+
+class Skill(SkillVersion):
+    """One version, the live one unless another was asked for, and a list of all."""
+
+    id: str
+    live_version: str
+    versions: list[VersionSummary]
+
+
+class RegisterSkill(_ToMemento, Command[Skill]):
+    name: SkillName
+    code: Code
+    entry_point: Id
+    description: Text = ""
+    cases: Cases = []
+    workload: Annotated[list[JsonObject], Field(max_length=MAX_CASES)] = []
+    input_schema: JsonObject | None = None
+
+
+class GetSkill(_ToMemento, Query[Skill]):
+    name: Id
+    """The skill's name or id."""
+    version: Id | None = None
+
+
+class ListSkills(_ToMemento, Query[Page[Skill]], Paged):
+    q: Annotated[Text, Field(max_length=2000)] | None = None
+
+
+class RollBack(_ToMemento, Command[Skill]):
+    name: Id
+    version: Id | None = None
+
+
+class Invocation(Value):
+    status: Literal["success", "failed"]
+    result: Json = None
+    error: str | None = None
+    version: str
+    variant_id: str
+    execution_seconds: float
+
+
+class InvokeSkill(_ToMemento, Command[Invocation]):
+    name: Id
+    input: JsonObject

@@ -1,0 +1,139 @@
+import asyncio
+import json
+import random
+
+import asyncpg
+import pytest
+
+from emery.rpc.errors import Conflict, Invalid
+from emery.runtime.consumer import LogBehind
+from emery.runtime.dead_letters import list_dead_letters, resend
+from emery.runtime.records import EVENTS, Message
+from emery.runtime.replay import rebuild
+from tests.runtime.ledger import Double, refused_amounts
+
+
+async def sql(dsn, statement):
+    connection = await asyncpg.connect(dsn)
+    try:
+        return await connection.fetch(statement)
+    finally:
+        await connection.close()
+
+
+async def test_a_redelivered_event_changes_nothing(bank):
+    message = bank.deposit_message(5)
+    async with bank.running() as copy:
+        await bank.log.publish([message, message])
+        assert (await bank.ask(copy)).amount == 5
+        await bank.log.publish([message])
+        assert (await bank.ask(copy)).amount == 5
+
+
+async def test_a_command_is_in_the_log_when_it_is_answered_and_counts_once_for_a_key(bank):
+    async with bank.running() as copy:
+        await bank.deposit(1)
+        replies = await asyncio.gather(*(bank.ask(copy, Double(), key="k") for _ in range(5)))
+        assert [reply.amount for reply in replies] == [2] * 5
+        assert [json.loads(record.value)["type"] for record in await bank.records()] == [
+            "deposited",
+            "doubled",
+        ]
+        with pytest.raises(Invalid, match="different request"):
+            await bank.ask(copy, Double(up_to=7), key="k")
+
+
+async def test_a_limit_holds_across_copies(bank):
+    async with bank.running() as one, bank.running() as other:
+        await bank.deposit(1)
+        asks = (bank.ask(copy, Double(up_to=2**10)) for copy in [one, other] * 15)
+        refusals = [
+            reply for reply in await asyncio.gather(*asks, return_exceptions=True) if type(reply) is Conflict
+        ]
+        assert len(refusals) == 20
+        assert (await bank.ask(other)).amount == 2**10
+
+
+async def test_a_replay_gives_the_live_state_and_runs_no_job(bank, servers):
+    chance, tenants = random.Random(7), "abcd"
+    async with bank.running() as copy:
+        for tenant in tenants:
+            await bank.deposit(100, tenant=tenant)
+        for _ in range(12):
+            # Without waiting, a command may be applied before a deposit that is ahead of it in the log.
+            await asyncio.gather(
+                *(bank.deposit(chance.randrange(1, 99), tenant=tenant) for tenant in tenants),
+                *(bank.ask(copy, Double(), tenant, wait=False) for tenant in tenants),
+            )
+        for tenant in tenants:
+            await bank.receipts(copy, 1, tenant)
+        live = [await bank.ask(copy, tenant=tenant) for tenant in tenants]
+        await rebuild(copy.store)
+        assert [await bank.ask(copy, tenant=tenant) for tenant in tenants] == live
+    written = len(await bank.records())
+
+    await sql(servers.postgres, f"DROP SCHEMA emery_{bank.service.name} CASCADE")
+    async with bank.running() as copy:
+        assert [await bank.ask(copy, tenant=tenant) for tenant in tenants] == live
+    assert len(bank.printed) == len(tenants)
+    assert len(await bank.records()) == written
+
+
+async def test_bad_records_are_set_aside_and_can_be_sent_again(bank):
+    refused_amounts.add(13)
+    unknown_field = bank.deposit_message(4)
+    extended = json.loads(unknown_field.value) | {"novelty": 1}
+    await bank.log.publish(
+        [
+            bank.deposit_message(1),
+            Message(EVENTS, "a", b"\xff not json", {}),
+            Message(EVENTS, "a", b'{"type": "from_the_future"}', {}),
+            bank.deposit_message(13),
+            Message(EVENTS, "a", json.dumps(extended).encode(), {}),
+        ]
+    )
+    async with bank.running() as copy:
+        assert (await bank.ask(copy)).amount == 5
+        await copy.store.published()
+        junk, refused = await list_dead_letters(bank.log)
+        assert "won't take" in refused.reason
+
+        await rebuild(copy.store)
+        assert (await bank.ask(copy)).amount == 5
+
+        refused_amounts.clear()
+        await resend(bank.log, refused)
+        assert (await bank.ask(copy)).amount == 18
+        assert await list_dead_letters(bank.log) == [junk]
+
+
+async def test_a_lost_database_connection_is_retried_and_never_a_dead_letter(bank, servers):
+    async with bank.running() as copy:
+        for _ in range(5):
+            await bank.deposit(*[1] * 50)
+            await sql(
+                servers.postgres,
+                f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE usename = 'emery_{bank.service.name}'",
+            )
+    async with bank.running() as copy:
+        assert (await bank.ask(copy)).amount == 250
+    assert await list_dead_letters(bank.log) == []
+
+
+async def test_a_query_that_forgets_the_tenant_gets_no_rows(bank, servers):
+    async with bank.running() as copy:
+        await bank.deposit(1, tenant="a")
+        await bank.deposit(2, tenant="b")
+        assert [(await bank.ask(copy, tenant=tenant)).amount for tenant in "abc"] == [1, 2, 0]
+    query = f"SELECT * FROM emery_{bank.service.name}.balances"
+    assert len(await sql(servers.postgres, query)) == 2
+    assert await sql(bank.config.postgres.get_secret_value(), query) == []
+
+
+async def test_a_position_past_the_end_of_the_log_is_reported(bank, servers):
+    async with bank.running():
+        pass
+    await sql(servers.postgres, f"UPDATE emery_{bank.service.name}.positions SET next = 99")
+    with pytest.raises(LogBehind, match="emery rebuild"):
+        async with bank.running():
+            pass

@@ -1,0 +1,31 @@
+import grpc
+import pytest
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+from emery.embedded.ports import HOST, Ports
+from emery.rpc.v1 import operations_pb2, operations_pb2_grpc
+from emery.runtime.grpc_server import grpc_server
+
+
+async def test_a_call_needs_the_service_token_and_a_health_check_does_not(bank):
+    async with bank.running() as operations:
+        with Ports() as ports:
+            port = ports.reserve()
+
+        def register(server):
+            operations_pb2_grpc.add_OperationsServicer_to_server(operations, server)
+
+        config = bank.config.model_copy(update={"port": port})
+        async with grpc_server(config, register), grpc.aio.insecure_channel(f"{HOST}:{port}") as channel:
+            health = await health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
+            assert health.status == health.SERVING
+
+            def call(token):
+                request = operations_pb2.Request(operation="GetBalance", json=b"{}", tenant_id="a")
+                stub = operations_pb2_grpc.OperationsStub(channel)
+                return stub.Perform(request, metadata=[("authorization", f"Bearer {token}")])
+
+            assert b'"amount":0' in (await call("t" * 16)).json
+            with pytest.raises(grpc.aio.AioRpcError) as refused:
+                await call("wrong")
+            assert refused.value.code() == grpc.StatusCode.UNAUTHENTICATED
