@@ -1,0 +1,36 @@
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from emery.gateway.callers import Backend
+from emery.gateway.problems import explain_errors
+from emery.gateway.routes import candidates, events, settings, skills, tenants
+
+ROUTERS = [
+    events.router,
+    skills.router,
+    candidates.router,
+    settings.router,
+    tenants.router,
+]
+
+
+async def health() -> dict[str, str]:
+    return {"status": "ok"}
+
+
+def create_app(backend: Backend | None = None) -> FastAPI:
+    """Without a backend, the app only describes the API."""
+    app = FastAPI(
+        title="Emery",
+        version=version("emery"),
+        docs_url=None,  # FastAPI's pages load their scripts from a CDN
+        redoc_url=None,
+        telemetry={"operation_spans": False, "logs": False},
+    )
+    app.state.backend = backend
+    explain_errors(app)
+    app.get("/health", tags=["health"])(health)
+    for router in ROUTERS:
+        app.include_router(router)
+    return app

@@ -1,0 +1,83 @@
+"""Who is calling. A route names the role that it needs by the type of its `caller`."""
+
+import hmac
+from dataclasses import dataclass
+from typing import Annotated, get_args
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPBearer
+from pydantic import SecretStr
+
+from emery.events.tenants import Role
+from emery.gateway.keyring import Keyring
+from emery.gateway.stream import Streams
+from emery.rpc.errors import Forbidden, Unauthenticated
+from emery.rpc.operation import Operation, R, Sender
+from emery.runtime.peers import Peers
+from emery.runtime.store import Store
+from emery.sandbox.pool import RunnerPool
+
+ROLES: tuple[Role, ...] = get_args(Role)
+OPERATOR = "operator"
+
+
+@dataclass(frozen=True)
+class Backend:
+    """What the routes work with."""
+
+    store: Store
+    peers: Peers
+    keyring: Keyring
+    streams: Streams
+    runners: RunnerPool
+    admin_key: SecretStr
+
+
+def backend_of(request: Request) -> Backend:
+    backend: Backend = request.app.state.backend
+    return backend
+
+
+@dataclass(frozen=True)
+class Caller:
+    backend: Backend
+    tenant_id: str
+    actor: str
+    idempotency_key: str | None
+
+    async def ask(self, operation: Operation[R], deadline: float = 30) -> R:
+        sender = Sender(tenant_id=self.tenant_id, actor=self.actor, idempotency_key=self.idempotency_key)
+        return await self.backend.peers.ask(operation, sender, deadline)
+
+
+class _Needs(HTTPBearer):
+    """A role, or with None the operator's admin key."""
+
+    def __init__(self, role: Role | None) -> None:
+        super().__init__(scheme_name="TenantKey" if role else "AdminKey")
+        self._role = role
+
+    async def __call__(self, request: Request) -> Caller:  # type: ignore[override]
+        backend = backend_of(request)
+        scheme, _, key = request.headers.get("authorization", "").partition(" ")
+        if scheme.lower() != "bearer" or not (key := key.strip()):
+            raise Unauthenticated("Send a key as `Authorization: Bearer KEY`.")
+        idempotency_key = request.headers.get("idempotency-key") or None
+        if hmac.compare_digest(key.encode(), backend.admin_key.get_secret_value().encode()):
+            if self._role:
+                raise Forbidden("The admin key only manages tenants. Use a tenant's key here.")
+            return Caller(backend, OPERATOR, OPERATOR, idempotency_key)
+        grant = await backend.keyring.admit(key)
+        if not self._role:
+            raise Forbidden("This needs the operator's admin key.")
+        if ROLES.index(grant.role) < ROLES.index(self._role):
+            raise Forbidden(
+                f"This needs a key with the {self._role} role, and this key's role is {grant.role}."
+            )
+        return Caller(backend, grant.tenant_id, grant.key_id, idempotency_key)
+
+
+Reporter = Annotated[Caller, Depends(_Needs("report"))]
+Reviewer = Annotated[Caller, Depends(_Needs("review"))]
+Admin = Annotated[Caller, Depends(_Needs("admin"))]
+Operator = Annotated[Caller, Depends(_Needs(None))]

@@ -1,0 +1,62 @@
+"""Finds whose key it is, and holds each tenant to its request rate."""
+
+import time
+from dataclasses import dataclass
+
+from emery.events.tenants import Role
+from emery.gateway.accounts import hash_key
+from emery.rpc.errors import Limited, Unauthenticated
+from emery.runtime.database import EVERY_TENANT, Database, Session
+from emery.runtime.tenancy import tenant_of
+
+REMEMBER_SECONDS = 1
+"""How long another copy of the gateway may go on accepting a revoked key."""
+
+
+@dataclass(frozen=True)
+class Grant:
+    tenant_id: str
+    key_id: str
+    role: Role
+    requests_per_second: float | None
+    checked_at: float
+
+
+class Keyring:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._grants: dict[str, Grant] = {}
+        self._paid_until: dict[str, float] = {}
+
+    async def admit(self, api_key: str) -> Grant:
+        sha256, now = hash_key(api_key), time.monotonic()
+        grant = self._grants.get(sha256)
+        if grant is None or now - grant.checked_at > REMEMBER_SECONDS:
+            # Bound first: if `forget` is called meanwhile, the stale answer lands in the discarded dict.
+            grants = self._grants
+            grant = grants[sha256] = await self._look_up(sha256, now)
+        if grant.requests_per_second:
+            self._pace(grant.tenant_id, grant.requests_per_second, now)
+        return grant
+
+    async def is_valid(self, key_id: str) -> bool:
+        async with self._database.session(EVERY_TENANT) as session:
+            return bool(await session.fetch("SELECT FROM keys WHERE id = $1 AND revoked_at IS NULL", key_id))
+
+    def forget(self) -> None:
+        self._grants = {}
+
+    async def _look_up(self, sha256: str, now: float) -> Grant:
+        async with self._database.session(EVERY_TENANT) as session:
+            sql = "SELECT tenant_id, id, role FROM keys WHERE sha256 = $1 AND revoked_at IS NULL"
+            for tenant_id, key_id, role in await session.fetch(sql, sha256):
+                caps = (await tenant_of(Session(session.link, tenant_id))).caps
+                return Grant(tenant_id, key_id, role, caps.requests_per_second, now)
+        raise Unauthenticated("This key is unknown or has been revoked.")
+
+    def _pace(self, tenant_id: str, rate: float, now: float) -> None:
+        """Each request books 1/rate seconds, and a tenant may book one second ahead."""
+        start = max(self._paid_until.get(tenant_id, now), now)
+        if (wait := start - now - max(1 - 1 / rate, 0)) > 1e-9:
+            raise Limited(f"The limit of {rate:g} requests a second is reached.", retry_after=wait)
+        self._paid_until[tenant_id] = start + 1 / rate

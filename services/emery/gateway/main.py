@@ -1,0 +1,64 @@
+import asyncio
+from contextlib import AbstractContextManager, nullcontext
+
+import uvicorn
+from pydantic import Field, SecretStr
+
+from emery.gateway.accounts import accounts
+from emery.gateway.agents import agents
+from emery.gateway.app import create_app
+from emery.gateway.callers import Backend
+from emery.gateway.keyring import Keyring
+from emery.gateway.stream import Streams
+from emery.runtime.config import ServiceConfig
+from emery.runtime.feature import Service
+from emery.runtime.grpc_server import DRAIN_SECONDS
+from emery.runtime.peers import Peers
+from emery.runtime.process import entry_point
+from emery.runtime.serving import running
+from emery.runtime.tenancy import tenancy
+from emery.sandbox.pool import RunnerPool
+
+SERVICE = Service("gateway", [tenancy, accounts, agents])
+
+
+class GatewayConfig(ServiceConfig):
+    admin_key: SecretStr = Field(min_length=16)
+
+
+class _HttpServer(uvicorn.Server):
+    def capture_signals(self) -> AbstractContextManager[None]:  # type: ignore[override]
+        """The process handles signals, by cancelling `serve`."""
+        return nullcontext()
+
+
+@entry_point(SERVICE.name)
+async def serve() -> None:
+    config = GatewayConfig()
+    async with (
+        RunnerPool(config.runners, config.service_token.get_secret_value()) as runners,
+        running(SERVICE, config) as operations,
+        Peers.open(operations) as peers,
+    ):
+        store = operations.store
+        backend = Backend(
+            store, peers, Keyring(store.database), Streams(store.log), runners, config.admin_key
+        )
+        server = _HttpServer(
+            uvicorn.Config(
+                create_app(backend),
+                host=config.host,
+                port=config.port,
+                log_config=None,
+                access_log=False,
+                server_header=False,
+                timeout_keep_alive=75,
+                timeout_graceful_shutdown=DRAIN_SECONDS,
+            )
+        )
+        serving = asyncio.create_task(server.serve())
+        try:
+            await asyncio.shield(serving)
+        finally:
+            server.should_exit = backend.streams.closing = True
+            await serving

@@ -1,0 +1,45 @@
+from typing import Annotated
+
+from fastapi import Body, Query
+
+from emery.events.values import Id, JsonObject
+from emery.gateway.bodies import json_router
+from emery.gateway.callers import Reporter, Reviewer
+from emery.rpc.memento import GetSkill, Invocation, InvokeSkill, ListSkills, RegisterSkill, RollBack, Skill
+from emery.rpc.operation import Page
+
+INVOCATION_DEADLINE = 120
+
+router = json_router("skills")
+
+
+@router.get("/skills")
+async def list_skills(caller: Reporter, query: Annotated[ListSkills, Query()]) -> Page[Skill]:
+    """Newest first or, with `q`, the best match first."""
+    return await caller.ask(query)
+
+
+@router.post("/skills", status_code=201)
+async def register_skill(caller: Reviewer, command: RegisterSkill) -> Skill:
+    """Makes your own code live as version 1.0.0. Its cases may fail: that is what `repair` is for."""
+    return await caller.ask(command)
+
+
+@router.get("/skills/{name}")
+async def get_skill(caller: Reporter, name: Id, version: Id | None = None) -> Skill:
+    return await caller.ask(GetSkill(name=name, version=version))
+
+
+@router.post("/skills/{name}/invoke")
+async def invoke_skill(
+    caller: Reporter, name: Id, input: Annotated[JsonObject | None, Body(embed=True)] = None
+) -> Invocation:
+    return await caller.ask(InvokeSkill(name=name, input=input or {}), INVOCATION_DEADLINE)
+
+
+@router.post("/skills/{name}/rollback")
+async def roll_back(
+    caller: Reviewer, name: Id, version: Annotated[Id | None, Body(embed=True)] = None
+) -> Skill:
+    """Makes `version` live, or by default the live version's parent."""
+    return await caller.ask(RollBack(name=name, version=version))

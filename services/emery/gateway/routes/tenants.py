@@ -1,0 +1,37 @@
+"""The operator's routes."""
+
+import uuid
+from dataclasses import replace
+
+from emery.events.envelope import derived_id
+from emery.events.values import Id
+from emery.gateway.bodies import json_router
+from emery.gateway.callers import Operator
+from emery.rpc.gateway import CreateTenant, GetLimits, IssueKey, NewKey, NewTenant, SetLimits, TenantLimits
+
+router = json_router("tenants")
+
+
+@router.post("/tenants", status_code=201)
+async def create_tenant(caller: Operator, command: CreateTenant) -> NewTenant:
+    unique = derived_id("tenant", caller.idempotency_key) if caller.idempotency_key else uuid.uuid4()
+    return await replace(caller, tenant_id=f"ten_{unique.hex[:20]}").ask(command)
+
+
+@router.get("/tenants/{id}/limits")
+async def get_limits(caller: Operator, id: Id) -> TenantLimits:
+    return await replace(caller, tenant_id=id).ask(GetLimits())
+
+
+@router.put("/tenants/{id}/limits")
+async def set_limits(caller: Operator, id: Id, command: SetLimits) -> TenantLimits:
+    """Replaces the tenant's caps and its sandbox allowance."""
+    limits = await replace(caller, tenant_id=id).ask(command)
+    caller.backend.keyring.forget()
+    return limits
+
+
+@router.post("/tenants/{id}/keys", status_code=201)
+async def issue_tenant_key(caller: Operator, id: Id, command: IssueKey) -> NewKey:
+    """For a tenant that has lost its keys."""
+    return await replace(caller, tenant_id=id).ask(command)
