@@ -1,0 +1,1 @@
+"""Keeps episodes, and decides when failures amount to a missing skill."""
