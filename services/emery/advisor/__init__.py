@@ -1,0 +1,1 @@
+"""Keeps the lineage and the audit trail, and gives guidance."""

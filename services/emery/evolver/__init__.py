@@ -1,0 +1,1 @@
+"""Decides which change to try next, and which is better."""

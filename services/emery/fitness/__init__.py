@@ -1,0 +1,1 @@
+"""Scores variants by real outcomes, and decides rollouts."""

@@ -1,0 +1,1 @@
+"""Decides which new skill to write, and what is live."""

@@ -1,0 +1,20 @@
+from emery.memento.candidates import candidates
+from emery.memento.development import development
+from emery.memento.gaps import gaps
+from emery.memento.invocation import invocation
+from emery.memento.registry import registry
+from emery.runtime.config import ServiceConfig
+from emery.runtime.feature import Service
+from emery.runtime.process import entry_point
+from emery.runtime.serving import answer_calls, running
+from emery.runtime.tenancy import tenancy
+from emery.runtime.workshop import Workshop
+
+SERVICE = Service("memento", [tenancy, gaps, candidates, development, registry, invocation])
+
+
+@entry_point(SERVICE.name)
+async def serve() -> None:
+    config = ServiceConfig()
+    async with Workshop.open(config) as workshop, running(SERVICE, config, workshop) as operations:
+        await answer_calls(operations)

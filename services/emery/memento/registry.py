@@ -1,0 +1,175 @@
+"""The versioned registry of skills."""
+
+import itertools
+import re
+from datetime import datetime
+from typing import Any
+
+from emery.events.envelope import Event
+from emery.events.skills import Origin, SkillMadeLive, SkillVersionAdded
+from emery.events.values import Value
+from emery.proof.screen import check_module
+from emery.rpc.errors import Conflict, Invalid, NotFound
+from emery.rpc.memento import (
+    GetSkill,
+    ListSkills,
+    RegisterSkill,
+    RollBack,
+    Skill,
+    SkillVersion,
+    VersionSummary,
+)
+from emery.rpc.operation import Page
+from emery.runtime.database import Session
+from emery.runtime.feature import Feature
+from emery.runtime.table import Table
+from emery.runtime.transaction import Tx
+
+FIRST_VERSION = "1.0.0"
+
+
+class Entry(Value):
+    id: str
+    name: str
+    live_version: str
+    about: str
+    """The text that searches look in."""
+    created_at: datetime
+
+
+registry = Feature()
+ENTRIES = Table("skills", Entry, noun="skill")
+VERSIONS = Table("versions", SkillVersion, noun="version", key=("name", "version"))
+_SUMMARIES = Table("versions", VersionSummary, noun="version")
+
+_ANY_WORD = "replace(plainto_tsquery('english', $1)::text, ' & ', ' | ')::tsquery"
+_BEST_FIRST = f"ORDER BY name = $2 DESC, ts_rank(words, {_ANY_WORD}) DESC, created_at DESC, id"
+
+
+async def entry_named(session: Session, name: str) -> Entry:
+    for entry in await ENTRIES.select(session, "name = $1 OR id = $1", name, then="ORDER BY name = $1 DESC"):
+        return entry
+    raise NotFound(f"There is no skill {name}.")
+
+
+async def closest_skills(session: Session, task: str, limit: int) -> list[SkillVersion]:
+    entries = await ENTRIES.select(session, "true", _words(task), task, limit, then=f"{_BEST_FIRST} LIMIT $3")
+    return [await VERSIONS.get(session, entry.name, entry.live_version) for entry in entries]
+
+
+async def free_name(session: Session, name: str) -> str:
+    taken = {entry.name for entry in await ENTRIES.select(session, "starts_with(name, $1)", name)}
+    names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
+    return next(each for each in names if each not in taken)
+
+
+async def make_live(tx: Tx, entry: Entry, version: str, reason: str, *, rollback: bool = False) -> None:
+    await tx.emit(
+        SkillMadeLive(
+            skill_id=entry.id,
+            name=entry.name,
+            version=version,
+            previous_version=entry.live_version,
+            rollback=rollback,
+        )
+    )
+    await tx.audit(entry.id, "rollback" if rollback else "promotion", "success", reason)
+
+
+async def add_skill(tx: Tx, origin: Origin, **fields: Any) -> Entry:
+    """A new skill is live from its first version. `fields` are those of `SkillVersionAdded`."""
+    added = SkillVersionAdded(
+        skill_id=tx.new_id("skl"), version=FIRST_VERSION, variant_id=tx.new_id("var"), origin=origin, **fields
+    )
+    await tx.emit(added, SkillMadeLive(**dict(added), previous_version=None))
+    return await ENTRIES.get(tx, added.skill_id)
+
+
+@registry.handle(RegisterSkill)
+async def register_skill(tx: Tx, command: RegisterSkill) -> Skill:
+    if fault := check_module(command.code, command.entry_point):
+        raise Invalid(fault)
+    if await free_name(tx, command.name) != command.name:
+        raise Conflict(f"There is a skill {command.name} already. To change it, send a mutation.")
+    entry = await add_skill(tx, Origin(kind="registered"), **dict(command))
+    await tx.audit(entry.id, "registration", "success", f"{entry.name} {FIRST_VERSION} was registered.")
+    return await describe(tx, entry)
+
+
+@registry.handle(GetSkill)
+async def get_skill(tx: Tx, query: GetSkill) -> Skill:
+    return await describe(tx, await entry_named(tx, query.name), query.version)
+
+
+@registry.handle(ListSkills)
+async def list_skills(tx: Tx, query: ListSkills) -> Page[Skill]:
+    page = await _search(tx, query.q, query) if query.q else await ENTRIES.page(tx, query)
+    return Page(items=[await describe(tx, entry) for entry in page.items], next=page.next)
+
+
+@registry.handle(RollBack)
+async def roll_back(tx: Tx, command: RollBack) -> Skill:
+    entry = await entry_named(tx, command.name)
+    version = command.version or (await VERSIONS.get(tx, entry.name, entry.live_version)).parent_version
+    if version is None:
+        raise Conflict(f"{entry.name} {entry.live_version} has no earlier version to go back to.")
+    await VERSIONS.get(tx, entry.name, version)
+    if version != entry.live_version:
+        await make_live(
+            tx, entry, version, f"{entry.name} went from {entry.live_version} to {version}.", rollback=True
+        )
+    return await describe(tx, await ENTRIES.get(tx, entry.id))
+
+
+async def describe(session: Session, entry: Entry, version: str | None = None) -> Skill:
+    return Skill(
+        **dict(await VERSIONS.get(session, entry.name, version or entry.live_version)),
+        id=entry.id,
+        live_version=entry.live_version,
+        versions=await _SUMMARIES.select(
+            session, "name = $1", entry.name, then="ORDER BY string_to_array(version, '.')::int[]"
+        ),
+    )
+
+
+async def _search(tx: Tx, text: str, query: ListSkills) -> Page[Entry]:
+    """By any of the words, or as a piece of text, which also serves scripts without spaces."""
+    if not re.fullmatch("[0-9]{1,9}", query.cursor or "0"):
+        raise Invalid("The cursor isn't one that this search gave out.")
+    start = int(query.cursor or 0)
+    entries = await ENTRIES.select(
+        tx,
+        f"words @@ {_ANY_WORD} OR strpos(lower(name || ' ' || about), lower($2)) > 0",
+        *(_words(text), text, start, query.limit + 1),
+        then=f"{_BEST_FIRST} OFFSET $3 LIMIT $4",
+    )
+    return Page(
+        items=entries[: query.limit], next=str(start + query.limit) if len(entries) > query.limit else None
+    )
+
+
+def _words(text: str) -> str:
+    return re.sub(r"[\W_]+", " ", text)
+
+
+@registry.project(SkillVersionAdded)
+async def _keep_version(tx: Tx, event: Event[SkillVersionAdded]) -> None:
+    added = event.data
+    await VERSIONS.put(tx, SkillVersion(**dict(added), created_at=event.time))
+    if added.parent_version is None:
+        about = f"{_words(added.name)} {added.description[:20_000]}"
+        await ENTRIES.put(
+            tx,
+            Entry(
+                id=added.skill_id,
+                name=added.name,
+                live_version=added.version,
+                about=about,
+                created_at=event.time,
+            ),
+        )
+
+
+@registry.project(SkillMadeLive)
+async def _keep_live_version(tx: Tx, event: Event[SkillMadeLive]) -> None:
+    await ENTRIES.update(tx, event.data.skill_id, live_version=event.data.version)
