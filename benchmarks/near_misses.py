@@ -68,7 +68,7 @@ async def judge(sandbox, task, code, settings):
 async def report(sandbox, name, trials, wanted, settings):
     outcomes = []
     for task, code in trials:
-        evidence, seconds, _ = outcome = await judge(sandbox, task, code, settings)
+        evidence, _, _ = outcome = await judge(sandbox, task, code, settings)
         outcomes.append(outcome)
         if evidence.verdict != wanted:
             print(f"{task['entry_point']} should be {wanted}: {evidence.reason}", flush=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from emery.events.values import JsonObject
-from emery.proof.settings import ProofSettings
+from emery.proof.settings import DEFAULTS, ProofSettings
 from emery.proof.values import key
 from emery.sandbox.protocol import Call, Run, Sandbox
 
@@ -18,7 +18,7 @@ async def call_each(
     code: str,
     entry_point: str,
     inputs: Sequence[JsonObject],
-    settings: ProofSettings,
+    settings: ProofSettings = DEFAULTS,
     call_timeout: float | None = None,
 ) -> list[Call]:
     """One call for each input, until one times out. A call that gave no result always says why.
