@@ -10,6 +10,7 @@ from emery.sandbox.conversation import Conversation
 from emery.sandbox.inside.wire import HELLO, frame
 from emery.sandbox.limits import Profile
 from emery.sandbox.protocol import Run
+from emery.sandbox.scheduler import available_cores
 
 START_SECONDS = 60
 USUAL = Profile()
@@ -28,7 +29,10 @@ async def try_out(backend: Backend) -> str:
     conversation = Conversation(Run(code="import csv, sys; print(*sys.version_info[:2], sep='.')"))
     cell = await new_cell(backend, USUAL)
     try:
+        await cell.place(frozenset(available_cores()))
         await conversation.hold(cell)
+    except OSError as error:
+        raise Unavailable(f"a trial run failed: {error!r}") from error
     finally:
         cell.discard()
     result = conversation.result(backend.name)

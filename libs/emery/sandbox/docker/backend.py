@@ -19,7 +19,7 @@ from emery.sandbox.spares import try_out
 
 DEFAULT_IMAGE = "python:3.11-slim"
 LABEL = "emery.sandbox"
-NOBODY = "65534:65534"
+NOBODY = 65534
 ABANDONED_SECONDS = 3600
 
 
@@ -89,7 +89,7 @@ class DockerBackend:
         container = self._engine.create_container(
             self._image,
             entrypoint=["python3", *guest_arguments()],
-            user=NOBODY,
+            user=f"{NOBODY}:{NOBODY}",
             working_dir="/tmp",
             environment=ENVIRONMENT | paths,
             stdin_open=True,
@@ -115,7 +115,7 @@ class DockerBackend:
             network_mode="bridge" if profile.network else "none",
             ipc_mode="none",
             read_only=True,
-            tmpfs={"/tmp": f"exec,mode=1777,size={limits.DISK_BYTES},nr_inodes={limits.MAX_FILES}"},
+            tmpfs={"/tmp": f"exec,uid={NOBODY},size={limits.DISK_BYTES},nr_inodes={limits.MAX_FILES}"},
             binds=[f"{profile.packages}:/packages:ro"] if profile.packages else [],
             cap_drop=["ALL"],
             security_opt=["no-new-privileges"],

@@ -32,9 +32,6 @@ class Alarm:
             setitimer(ITIMER_REAL, max(self._seconds, 1e-6), 0.005)
 
     def __exit__(self, *_: object) -> None:
-        self.disarm()
-
-    def disarm(self) -> None:
         if self._seconds is not None:
             self._armed = False
             setitimer(ITIMER_REAL, 0)
@@ -43,7 +40,9 @@ class Alarm:
     def _ring(self, _: int, frame: FrameType | None) -> None:
         if self._armed and not self._kept_waiting() and not _importing(frame):
             self.rang = True
-            raise CallTimeout
+            # In the guest's own code the call is already over, and an exception could escape it.
+            if frame and not str(frame.f_globals.get("__name__")).startswith("emery.sandbox.inside."):
+                raise CallTimeout
 
     def _kept_waiting(self) -> bool:
         """A call that never slept and hasn't had its CPU time is late only because the machine is busy."""

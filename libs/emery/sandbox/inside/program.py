@@ -42,7 +42,6 @@ class Program:
                 failure = INVALID
                 outcome = frame(RETURNED, encode(result).encode())
         except BaseException as error:
-            self._alarm.disarm()  # It may have rung just as the block was left.
             outcome = frame(failure, describe(error))
         if self._alarm.rang:
             self._abandon_loop()

@@ -4,6 +4,7 @@ A request is three descriptors: the cell's channel, its output, and a lifeline. 
 written to the lifeline, and later its exit code. When the runner's end of it closes, the cell is killed.
 """
 
+import _thread
 import gc
 import marshal
 import os
@@ -19,6 +20,8 @@ from emery.sandbox.inside.jail import Jail
 from emery.sandbox.inside.wire import PACKET_BYTES, Wire
 
 CHANNEL = 3
+THREAD_STACK_BYTES = 2 * 1024 * 1024
+"""Stacks count against the memory limit even while unused, and the default is 8 MiB."""
 COMMON_MODULES = "bisect collections dataclasses datetime functools heapq itertools math string typing"
 
 
@@ -108,6 +111,7 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     settings, preload = marshal.loads(control.recv(PACKET_BYTES))
     os.umask(0o022)
+    _thread.stack_size(THREAD_STACK_BYTES)
     jail = Jail(**settings)
     jail.build()
     zygote = Zygote(control, jail)

@@ -16,7 +16,7 @@ from emery.sandbox.backend import Ending, OnOutput
 from emery.sandbox.chores import Chores
 from emery.sandbox.inside.wire import PACKET_BYTES
 from emery.sandbox.limits import MIB, Profile
-from emery.sandbox.native.watchdog import Family, family_of, limit_passed
+from emery.sandbox.native.watchdog import Family, cpu_time_of, family_of, limit_passed
 
 SO_TIMESTAMPNS = 35
 TIMESPEC = struct.Struct("ll")
@@ -56,6 +56,7 @@ class NativeCell:
         self._pid = 0
         self._cores: frozenset[int] | None = None
         self._watch: asyncio.TimerHandle | None = None
+        self._alone_at: int | None = None
         self._limit: str | None = None
         self._ending: Ending | None = None
         self.received_at = 0
@@ -151,13 +152,17 @@ class NativeCell:
                 self._loop.remove_reader(self._output.fileno())
 
     def _inspect(self) -> None:
-        began = time.thread_time()
+        began, cpu_time = time.thread_time(), cpu_time_of(self._pid)
+        if cpu_time == self._alone_at:  # A lone process that hasn't run can't have changed anything.
+            self._watch = self._loop.call_later(WATCH_SECONDS, self._inspect)
+            return
         family = family_of(self._pid)
         self._limit = limit_passed(family, self._profile, self._scratch)
         if self._limit:
             self._kill()
             return
         self._pin(family)
+        self._alone_at = cpu_time if len(family) == 1 else None
         pause = max(WATCH_SECONDS, (50 if len(family) == 1 else 5) * (time.thread_time() - began))
         self._watch = self._loop.call_later(min(pause, 0.25), self._inspect)
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +15,13 @@ Family = dict[int, list[int]]
 GONE = (FileNotFoundError, ProcessLookupError)
 BUFFER_BYTES = 256 * 1024
 """The most that the kernel holds for one pipe or socket."""
+
+
+def cpu_time_of(pid: int) -> int:
+    """In nanoseconds. The clock's id is the one that `clock_getcpuclockid` makes."""
+    with suppress(OSError):
+        return time.clock_gettime_ns(~pid << 3 | 2)
+    return 0
 
 
 def family_of(leader: int) -> Family:
