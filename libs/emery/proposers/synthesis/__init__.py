@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from emery.events.values import MAX_CODE_BYTES, Json, JsonObject
 from emery.proof.cases import call_each, matches
+from emery.proof.settings import ProofSettings
 from emery.proposers.protocol import Proposal, Task
 from emery.proposers.synthesis.budget import Budget, Exhausted
 from emery.proposers.synthesis.module import write_module
@@ -15,6 +16,7 @@ from emery.proposers.synthesis.terms import FAILED
 from emery.sandbox.protocol import Sandbox
 
 CPU_SECONDS = 4.0
+PROBING = ProofSettings(run_timeout=10, call_timeout=2)
 
 
 async def synthesise(task: Task, sandbox: Sandbox) -> Proposal:
@@ -60,5 +62,5 @@ def _check(task: Task) -> None:
 
 
 async def _behaviour(code: str, task: Task, inputs: Sequence[JsonObject], sandbox: Sandbox) -> list[Json]:
-    calls = await call_each(sandbox, code, task.entry_point, inputs)
+    calls = await call_each(sandbox, code, task.entry_point, inputs, PROBING)
     return [call.result if call.status == "returned" else FAILED for call in calls]
