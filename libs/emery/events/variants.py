@@ -1,0 +1,85 @@
+"""Variants of a workflow or a skill, and the signals that score them."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictBool
+
+from emery.events.envelope import Fact
+from emery.events.values import Id, JsonObject, Number, Seconds, Text, Value
+
+EvaluationStatus = Literal["pending", "evaluated", "pruned"]
+Signals = dict[Id, StrictBool | Number]
+Weight = Annotated[float, Field(strict=True, ge=-1, le=1)]
+
+
+class ProxySignals(Value):
+    """What is known before any real outcome arrives."""
+
+    execution_success: StrictBool = False
+    syntax_error: StrictBool = False
+    execution_latency_ms: Seconds | None = None
+    user_approved_proposal: StrictBool | None = None
+    expects_delayed_eval: StrictBool = True
+
+
+class SignalRule(Value):
+    """A true flag moves a score by `weight`. With `per`, a number moves it by value / per, as far as `weight`."""
+
+    weight: Weight
+    per: Annotated[float, Field(strict=True, gt=0)] | None = None
+
+
+class VariantCreated(Fact):
+    event_type = "variant_created"
+    variant_id: Id
+    agent_id: Id | None
+    workflow_definition: JsonObject
+    parent_variant_id: Id | None
+    skill_name: Id | None = None
+
+
+class ProxySignalsRecorded(Fact):
+    event_type = "proxy_signals_recorded"
+    variant_id: Id
+    signals: ProxySignals
+
+
+class SignalsReceived(Fact):
+    """A signed webhook. Its variant may not exist yet."""
+
+    event_type = "signals_received"
+    webhook_id: Id
+    variant_id: Id
+    invocation_id: Id | None = None
+    signals: Signals
+
+
+class SignalsWeighed(SignalsReceived):
+    """What a webhook was worth under the rules of its time."""
+
+    event_type = "signals_weighed"
+    steps: list[float]
+    received_at: datetime
+
+
+class VariantScored(Fact):
+    """Follows every change to a variant's score."""
+
+    event_type = "variant_scored"
+    variant_id: Id
+    fitness_score: float
+    evaluation_status: EvaluationStatus
+
+
+class VariantPruned(Fact):
+    event_type = "variant_pruned"
+    variant_id: Id
+    reason: Text
+
+
+class SignalDefined(Fact):
+    event_type = "signal_defined"
+    name: Id
+    rule: SignalRule | None
+    """None takes the tenant's definition away."""
