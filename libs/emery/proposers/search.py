@@ -7,9 +7,10 @@ from emery.proposers.protocol import Proposal, Proposer, Task
 from emery.proposers.repair import repair
 from emery.proposers.speed import simplify, speed_up
 from emery.proposers.synthesis import synthesise
+from emery.proposers.tuning import tune
 from emery.sandbox.protocol import Sandbox
 
-_IMPROVERS = {"repair": repair, "speed": speed_up, "refactor": simplify}
+_IMPROVERS = {"repair": repair, "speed": speed_up, "refactor": simplify, "score": tune}
 
 
 class SearchProposer(Proposer):

@@ -12,7 +12,7 @@ from emery.proposers.protocol import Proposal, Task
 from emery.proposers.repair.judge import Judge, shape_of
 from emery.proposers.rewriting.bench import Bench, Trial, failed, whole
 from emery.proposers.rewriting.driver import TIMED_OUT
-from emery.proposers.rewriting.facts import Facts
+from emery.proposers.rewriting.facts import Facts, Observation
 from emery.proposers.rewriting.probes import probes
 from emery.proposers.rewriting.source import Function, Source, is_docstring
 
@@ -33,31 +33,29 @@ class _Rival(NamedTuple):
 
 
 async def choose(task: Task, parent: str, fits: list[Fit], judge: Judge, bench: Bench) -> Proposal:
-    earlier = [attempt.code for attempt in task.attempts if attempt.code][-10:]
-    fits = await asyncio.to_thread(_fresh, fits, [each.code for each in task.attempts if each.code])
+    earlier = [attempt.code for attempt in task.attempts if attempt.code]
+    fits = await asyncio.to_thread(_fresh, fits, earlier)
     if not fits:
         return Proposal(reason="Every small edit that passes the shown cases has been tried.")
     inputs = [case.input for case in judge.cases]
     near = await asyncio.to_thread(lambda: probes(Source(fits[0].code), inputs + task.workload, PROBES))
-    trials = [Trial(each, 0.02) for each in near]
-    codes = [parent, *earlier, *(fit.code for fit in fits)]
-    rows = await bench.outcomes("", [whole("", code) for code in codes], trials, patience=6)
-    spent, rows = {tuple(row) for row in rows[1 : 1 + len(earlier)] if row}, [rows[0], *rows[-len(fits) :]]
-    rivals = []
-    watched = [Trial(each, 0.1) for each in inputs] + trials[:20]
-    for fit, row in zip(fits, rows[1:], strict=True):
-        if tuple(row) not in spent:
-            [seen] = await bench.observations(fit.code, [()], watched)
-            cost = (
-                fit.cost
-                + _misbehaviour(row, judge)
-                + await asyncio.to_thread(_oddities, fit.code, Facts(seen))
-            )
-            rivals.append(_Rival(cost, fit.code, tuple(row)))
+    trials = [Trial(each, 0.004) for each in near]
+    copies = [whole(parent, code) for code in (*(fit.code for fit in fits), *earlier[-5:])]
+    rows = await bench.outcomes(parent, copies, trials, patience=6)
+    watched = [Trial(each, 0.1) for each in inputs] + trials[:30]
+    seen = await bench.observations(parent, copies[: len(fits)], watched)
+    spent = [row for row in rows[len(fits) :] if row]
+    judged = [(fit, row, each) for fit, row, each in zip(fits, rows, seen, strict=False) if row not in spent]
+    rivals = await asyncio.to_thread(lambda: [_rival(*each, judge) for each in judged])
     if not rivals:
         return Proposal(reason="The other edits that pass the shown cases behave like those already tried.")
     best = _most_agreed(rivals)
     return Proposal(code=best.code, reason=_describe(parent, best.code))
+
+
+def _rival(fit: Fit, outcomes: list[str], seen: list[Observation], judge: Judge) -> _Rival:
+    cost = fit.cost + _misbehaviour(outcomes, judge) + _oddities(fit.code, Facts(seen))
+    return _Rival(cost, fit.code, tuple(outcomes))
 
 
 def _fresh(fits: list[Fit], earlier: list[str]) -> list[Fit]:

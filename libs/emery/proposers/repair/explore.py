@@ -24,7 +24,7 @@ MARGIN = 2.5
 """Edits this much costlier than the best that fits are no longer its rivals."""
 EDITS_BY_DEPTH = (12_000, 1500, 800)
 BEAM_BY_DEPTH = (6, 2, 0)
-WAVE = 600
+WAVE = 800
 
 
 @dataclass(frozen=True, order=True)
@@ -69,7 +69,8 @@ class Explorer:
         """Records the edits of this program that fit, and returns those that come closer."""
         if step.cost + 2 > self._ceiling or self._bench.seconds_left <= 0:
             return []
-        patient = [Trial(case.input, 0.1 if step.cost else 0.3) for case in self.judge.cases]
+        seconds = min(0.5, 2 / len(self.judge.cases))
+        patient = [Trial(case.input, seconds) for case in self.judge.cases]
         [seen] = await self._bench.observations(step.code, [()], patient)
         credits = [self.judge.credit(at, each.outcome) for at, each in enumerate(seen)]
         if min(credits) == 1:
@@ -129,7 +130,7 @@ def _trials(patient: list[Trial], seen: list[Observation]) -> list[Trial]:
     """Many edits loop for ever, so each gets little more time than the program took."""
     slowest = max((each.seconds for each in seen if not failed(each.outcome)), default=0)
     return [
-        Trial(trial.input, 0.01 + 3 * (slowest if failed(each.outcome) else each.seconds))
+        Trial(trial.input, 0.002 + 3 * (slowest if failed(each.outcome) else each.seconds))
         for trial, each in zip(patient, seen, strict=True)
     ]
 

@@ -22,7 +22,8 @@ _DRIVER = inspect.getsource(driver)
 _OUTCOMES = TypeAdapter(list[str])
 _TIMINGS = TypeAdapter(list[tuple[str, float]])
 _OBSERVATIONS = TypeAdapter(list[Observation])
-_RESULTS_A_RUN = 4000
+_RESULTS_A_RUN = 7000
+"""Keeps a run's results under the sandbox's limit, even if each is as long as the driver allows."""
 
 
 def failed(outcome: str) -> bool:
@@ -84,7 +85,8 @@ class Bench:
         program = f"{_DRIVER}\n{method} = Driver(*{job!r}).{method}\n"
         rows: list[list[Any]] = []
         while len(rows) < len(copies) and trials and (seconds := self.seconds_left) > 0:
-            batch = copies[len(rows) : len(rows) + max(1, _RESULTS_A_RUN // len(trials))]
+            heft = len(trials) * (1 + len(code) // 40 if shape is _OBSERVATIONS else 1)
+            batch = copies[len(rows) : len(rows) + max(1, _RESULTS_A_RUN // heft)]
             run = Run(
                 code=program,
                 entry_point=method,

@@ -25,8 +25,7 @@ BEAM = 2
 PROBES = 150
 MOST_REWRITES = 24
 LEAST_GAIN = 1.1
-STEP_TOLL = 1.06
-"""Each rewrite must earn its place in the diff."""
+
 DETOUR = 1.6
 """A rewrite may be this much slower, since it can open the way to another."""
 
@@ -47,7 +46,7 @@ async def speed_up(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
     climber = await Climber.start(
         task, parent, bench, [Trial(each, 4 * SECONDS_AN_INPUT) for each in workload]
     )
-    start, *found = await climber.climb(lambda version: version.cost * STEP_TOLL ** len(version.steps))
+    start, *found = await climber.climb(_with_tolls)
     faster = [each for each in found if each.cost * LEAST_GAIN < start.cost]
     return await asyncio.to_thread(
         _put_forward, task, faster, f"None of {climber.tried} rewrites is faster with the same results."
@@ -61,6 +60,11 @@ async def simplify(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
     return await asyncio.to_thread(
         _put_forward, task, simpler, f"None of {climber.tried} rewrites is simpler with the same results."
     )
+
+
+def _with_tolls(version: Version) -> float:
+    """Each rewrite must earn its place in the diff, by more than the clock's noise."""
+    return (version.cost + 20e-6 * len(version.steps)) * 1.08 ** len(version.steps)
 
 
 def _put_forward(task: Task, versions: list[Version], otherwise: str) -> Proposal:

@@ -95,6 +95,12 @@ _SHORTCUTS = [
 _ARITHMETIC = [
     Rule(
         "summed the range by formula",
+        ("sum(range(N + 1))", "sum(range(1, N + 1))"),
+        "max(N, 0) * (N + 1) // 2",
+        fixed="N",
+    ),
+    Rule(
+        "summed the range by formula",
         ("sum(range(N))", "sum(X for X in range(N))"),
         "max(N, 0) * (N - 1) // 2",
         fixed="N",

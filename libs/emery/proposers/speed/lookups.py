@@ -49,6 +49,8 @@ def invariant(node: ast.AST, program: Program) -> Iterator[Rewrite]:
         return
     name, value = program.fresh(_name_for(node)), source.text(node, Level.OR)
     if free_names(node) and (items := _looped_over(site, node, program)):
+        if not any(isinstance(each, ast.Call) for each in ast.walk(node)):
+            return
         value += f" if {items} else None"
     uses = [
         each

@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Iterator
 
-from emery.proposers.rewriting.facts import BOOL, CHAR, HASHABLE, INT, SEQUENCE, TEXT
+from emery.proposers.rewriting.facts import BOOL, INT, SEQUENCE, TEXT
 from emery.proposers.rewriting.precedence import Level
 from emery.proposers.rewriting.source import Edit
 from emery.proposers.speed.effects import Comprehension, free_names, names_in, uses_of
@@ -13,41 +13,43 @@ from emery.proposers.speed.program import Program, Rewrite, rewrite
 def comprehension(node: ast.AST, program: Program) -> Iterator[Rewrite]:
     """A nest of `for` and `if` that only collects, adds up or looks for something."""
     source = program.source
-    if not isinstance(node, ast.For) or not source.owns_line(node):
+    if not isinstance(node, ast.For) or not source.owns_line(node) or not (nest := _nest(node, program)):
         return
-    clauses, parts, inner = [], list[ast.expr](), list[ast.stmt]([node])
-    while len(inner) == 1 and isinstance(head := inner[0], ast.For | ast.If) and not head.orelse:
-        if isinstance(head, ast.For) and program.leaks(head.target):
-            return
-        parts.append(head.iter if isinstance(head, ast.For) else head.test)
-        word = f"for {source.text(head.target)} in" if isinstance(head, ast.For) else "if"
-        clauses.append(f"{word} {source.text(parts[-1], Level.OR)}")
-        inner = head.body
-    if len(inner) != 1 or not clauses or not all(map(program.effects.is_pure, parts)):
-        return
-    if isinstance(inner[0], ast.Return) and clauses[-1].startswith("if"):
-        if not names_in(inner[0]) & program.effects.changed(node):
-            text = (
-                f"if any({clauses[-1][3:]} {' '.join(clauses[:-1])}):\n{source.nested(source.text(inner[0]))}"
-            )
-            yield rewrite(
-                "searched with `any`",
-                source.rewrite([node], program.comments([node], text) + text),
-                simplifies=True,
-            )
-    elif collected := _collected(inner[0], " ".join(clauses), program):
+    clauses, step = nest
+    if isinstance(step, ast.Return) and clauses[-1].startswith("if"):
+        if not names_in(step) & program.effects.changed(node):
+            text = f"if any({clauses[-1][3:]} {' '.join(clauses[:-1])}):\n{source.nested(source.text(step))}"
+            yield rewrite("searched with `any`", program.restate([node], text), simplifies=True)
+    elif (collected := _collected(step, " ".join(clauses), program)) and len(
+        uses_of(collected[0], node)
+    ) == 1:
         name, empty, whole, addition = collected
-        if len(uses_of(name, node)) == 1:
-            block = source.block(node)
-            previous = block[: block.index(node)][-1:]
-            starts_empty = [ast.unparse(each) for each in previous] == [f"{name} = {empty}"]
-            statements, text = (
-                ([*previous, node], f"{name} = {whole}")
-                if starts_empty
-                else ([node], addition.format(name, whole))
-            )
-            edit = source.rewrite(statements, program.comments(statements, text) + text)
-            yield rewrite("turned a loop into a comprehension", edit, simplifies=starts_empty)
+        start = _start_of(name, empty, node, program)
+        edits = [program.restate([node], f"{name} = {whole}" if start else addition.format(name, whole))]
+        edits += [source.delete([start])] if start else []
+        yield rewrite("turned a loop into a comprehension", *edits, simplifies=bool(start))
+
+
+def _nest(loop: ast.For, program: Program) -> tuple[list[str], ast.stmt] | None:
+    """The loop's clauses as a comprehension would have them, and the one statement inside them."""
+    source, clauses, inner = program.source, [], list[ast.stmt]([loop])
+    while len(inner) == 1 and isinstance(head := inner[0], ast.For | ast.If) and not head.orelse:
+        part = head.iter if isinstance(head, ast.For) else head.test
+        if not program.effects.is_pure(part) or (isinstance(head, ast.For) and program.leaks(head.target)):
+            return None
+        word = f"for {source.text(head.target)} in" if isinstance(head, ast.For) else "if"
+        clauses.append(f"{word} {source.text(part, Level.OR)}")
+        inner = head.body
+    return (clauses, inner[0]) if clauses and len(inner) == 1 else None
+
+
+def _start_of(name: str, empty: str, loop: ast.For, program: Program) -> ast.stmt | None:
+    """The statement that leaves the accumulator empty for the loop, if it can go without losing a comment."""
+    source, block = program.source, program.source.block(loop)
+    for start in [each for each in block[: block.index(loop)] if name in names_in(each)][-1:]:
+        if ast.unparse(start) == f"{name} = {empty}" and source.end(start) == source.line_end(start):
+            return start
+    return None
 
 
 def _collected(step: ast.stmt, clauses: str, program: Program) -> tuple[str, str, str, str] | None:
@@ -143,27 +145,25 @@ def by_distinct_letter(node: ast.AST, program: Program) -> Iterator[Rewrite]:
 
 def counter(node: ast.AST, program: Program) -> Iterator[Rewrite]:
     """Tallying in a dict, one item at a time."""
-    source = program.source
-    if not (isinstance(node, ast.For) and isinstance(node.target, ast.Name) and len(node.body) == 1):
+    if not (isinstance(node, ast.For) and len(node.body) == 1 and not node.orelse) or program.leaks(
+        node.target
+    ):
         return
-    block, item = source.block(node), node.target.id
-    match block[: block.index(node)][-1:]:
-        case [ast.Assign([ast.Name(name)], ast.Dict([])) as start] if not node.orelse and not program.leaks(
-            node.target
-        ):
-            slot = f"{name}[{item}]"
-        case _:
-            return
-    tallies = (
-        f"{slot} = {name}.get({item}, 0) + 1",
-        f"if {item} in {name}:\n    {slot} += 1\nelse:\n    {slot} = 1",
-        f"if {item} not in {name}:\n    {slot} = 1\nelse:\n    {slot} += 1",
-    )
-    if ast.unparse(node.body[0]) in tallies and program.facts.holds(node.iter, HASHABLE | CHAR):
-        text = f"{name} = dict(collections.Counter(iter({source.text(node.iter)})))"
-        text = text if "dict" in program.facts.kinds(node.iter) else text.replace("(iter(", "(", 1)[:-1]
-        edit = source.rewrite([start, node], program.comments([start, node], text) + text)
-        yield rewrite("tallied with a `Counter`", *source.importing("collections"), edit, simplifies=True)
+    source, step, item = program.source, node.body[0], program.source.text(node.target)
+    for slot in [each for each in ast.walk(step) if isinstance(each, ast.Subscript)][:1]:
+        name, key, tally = ast.unparse(slot.value), ast.unparse(slot.slice), ast.unparse(slot)
+        forms = (
+            f"{tally} = {name}.get({key}, 0) + 1",
+            f"if {key} in {name}:\n    {tally} += 1\nelse:\n    {tally} = 1",
+            f"if {key} not in {name}:\n    {tally} = 1\nelse:\n    {tally} += 1",
+        )
+        if ast.unparse(step) in forms and (start := _start_of(name, "{}", node, program)):
+            keys = source.text(node.iter, Level.OR)
+            if key != item or not program.facts.always(node.iter, SEQUENCE):
+                keys = f"{source.text(slot.slice, Level.OR)} for {item} in {keys}"
+            edit = program.restate([node], f"{name} = dict(collections.Counter({keys}))")
+            imports = source.importing("collections")
+            yield rewrite("tallied with a `Counter`", *imports, source.delete([start]), edit, simplifies=True)
 
 
 def early_exit(node: ast.AST, program: Program) -> Iterator[Rewrite]:

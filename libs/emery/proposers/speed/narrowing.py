@@ -197,14 +197,13 @@ def _solved(test: ast.expr, loop: _Filter, program: Program) -> tuple[str, str, 
     if len(terms) == 2:
         hashable = all(program.facts.always(side, HASHABLE) for side in sides)
         return (source.text(inner[0][1]), source.text(outer[0][1]), needs) if hashable else None
-    key, probe = (
-        " ".join(
-            f"{sign} {source.text(term, Level.PRODUCT)}"
-            for sign, term in sorted(part, key=lambda each: each[0])
-        )
-        for part in (inner, outer)
-    )
-    return key.removeprefix("+ "), probe.removeprefix("+ "), needs
+    return _signed_sum(inner, program), _signed_sum(outer, program), needs
+
+
+def _signed_sum(terms: list[tuple[str, ast.expr]], program: Program) -> str:
+    written = sorted((sign, program.source.text(term, Level.PRODUCT)) for sign, term in terms)
+    text = " ".join(f"{sign} {term}" for sign, term in written if term != "0") or "0"
+    return "-" + text[2:] if text.startswith("-") else text.removeprefix("+ ")
 
 
 def _terms(node: ast.expr, sign: str) -> Iterator[tuple[str, ast.expr]]:
@@ -228,4 +227,4 @@ def factorising(node: ast.AST, program: Program) -> Iterator[Rewrite]:
         number = ast.unparse(rest.left)
         if {f"{number} //= {factor}", f"{number} = {number} // {factor}"} & set(map(ast.unparse, found)):
             jump = f"{factor} = {number} if {factor} < {number} < {factor} * {factor} else {factor} + 1"
-            yield rewrite("stopped trial division at the square root", program.source.rewrite([step], jump))
+            yield rewrite("stopped trial division at the square root", program.restate([step], jump))

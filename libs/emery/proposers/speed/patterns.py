@@ -52,7 +52,7 @@ class Rule:
             edit = source.replace(nodes[0], text)
         else:
             text = text.replace("\n    ", "\n" + source.nested("x")[:-1])
-            edit = source.rewrite(nodes, program.comments(nodes, text) + text)
+            edit = program.restate(nodes, text)
         imports = source.importing(self.module) if self.module else ()
         yield rewrite(self.summary, *imports, edit, simplifies=self.simplifies)
 

@@ -105,10 +105,11 @@ class Program:
     def is_list(self, node: ast.expr) -> bool:
         return self.facts.always(node, Kinds({"list"}))
 
-    def comments(self, statements: Sequence[ast.stmt], replacement: str) -> str:
-        """The comments that a replacement would lose, as lines to put above it."""
+    def restate(self, statements: Sequence[ast.stmt], lines: str) -> Edit:
+        """Replaces statements. Their comments move to the lines above."""
         found = re.findall(r"""(?m)(#[^"'\n]*|(?<=\s)# .*)$""", self.source.lines(statements))
-        return "".join(f"{comment}\n" for comment in found if comment not in replacement)
+        comments = "".join(f"{comment}\n" for comment in found if comment not in lines)
+        return self.source.rewrite(statements, comments + lines)
 
 
 _CALLABLES = {
