@@ -129,6 +129,41 @@ SLOW = [
             return out"""),
     ("items directly", TEXT, "def f(s): return [s[i] for i in range(1, len(s), 2)]"),
     ("distinct character", TEXT, "def f(s): return sum(ord(c) - 96 for c in s)"),
+    ("distinct character", TEXT, "def f(s): return ''.join(c.upper() for c in s if c not in 'ae')"),
+    ("comprehension", TEXT, """
+        def f(s):
+            out = "<"
+            for c in s:
+                if c == " ":
+                    out += "_"
+                elif c in "aeiou":
+                    out = out + c.upper()
+                else:
+                    out += c
+            return out"""),
+    ("counted with `for`", NUMBERS, """
+        def f(xs):
+            i, total = 1, 0
+            while (i < len(xs)):
+                total += xs[i] * i
+                i += 1
+            return total"""),
+    ("once the answer is known", NUMBERS, """
+        def f(xs):
+            last = -1
+            for i in range(1, len(xs)):
+                if xs[i] < xs[i - 1]:
+                    last = i
+            return last"""),
+    ("left the loop to `max`", NUMBERS, """
+        def f(xs):
+            top = 0
+            for x in xs:
+                if x > top:
+                    top = x
+            return top"""),
+    ("even divisors", {"n": 91}, "def f(n): return any(n % d == 0 for d in range(2, int(n**0.5) + 1))"),
+    ("inlined", {"n": 60}, "def g(a, b): return a - b\ndef f(n): return [2 * g(n, i + 1) for i in range(n)]"),
     ("Counter", TEXT, """
         def f(s):
             counts = {}

@@ -69,7 +69,7 @@ class Explorer:
         """Records the edits of this program that fit, and returns those that come closer."""
         if step.cost + 2 > self._ceiling or self._bench.seconds_left <= 0:
             return []
-        seconds = min(0.5, 2 / len(self.judge.cases))
+        seconds = min(0.3, 1 / len(self.judge.cases))
         patient = [Trial(case.input, seconds) for case in self.judge.cases]
         [seen] = await self._bench.observations(step.code, [()], patient)
         credits = [self.judge.credit(at, each.outcome) for at, each in enumerate(seen)]
@@ -78,7 +78,7 @@ class Explorer:
             return []
         source, changes = await asyncio.to_thread(self._changes, step, seen, credits, most_edits)
         sample = _sample(credits)
-        trials = _trials(patient, seen)
+        trials = _trials(step.code, patient, seen)
         before, following = sum(credits[at] for at in sample), []
         for start in range(0, len(changes), WAVE):
             wave = [each for each in changes[start : start + WAVE] if step.cost + each.cost <= self._ceiling]
@@ -126,11 +126,12 @@ def _sample(credits: list[float]) -> list[int]:
     return failing + [at for at, credit in enumerate(credits) if credit == 1][: 8 - len(failing)]
 
 
-def _trials(patient: list[Trial], seen: list[Observation]) -> list[Trial]:
-    """Many edits loop for ever, so each gets little more time than the program took."""
-    slowest = max((each.seconds for each in seen if not failed(each.outcome)), default=0)
+def _trials(code: str, patient: list[Trial], seen: list[Observation]) -> list[Trial]:
+    """Many edits of a `while` loop never end, so each gets little more time than the program took."""
+    slack = 0.001 if "while " in code else 0.008
+    slowest = max((each.seconds for each in seen if not failed(each.outcome)), default=slack)
     return [
-        Trial(trial.input, 0.002 + 3 * (slowest if failed(each.outcome) else each.seconds))
+        Trial(trial.input, slack + 2 * (slowest if failed(each.outcome) else each.seconds))
         for trial, each in zip(patient, seen, strict=True)
     ]
 

@@ -12,12 +12,10 @@ from emery.proposers.rewriting.source import Change, Edit, change
 
 # An operator is most often confused with one from its closest family.
 _FAMILIES = (
-    (
-        2.0,
-        ("< <=", "> >=", "== !=", "< >", "<= >=", "+ -", "/ //", "and or", "in not_in", "is is_not", "<< >>"),
-    ),
-    (2.8, ("< <= > >= == !=", "+ *", "* / //", "// %", "* **", "& | ^")),
-    (3.6, ("+ - * / // %",)),
+    (2.0, ("< <=", "> >=", "== !=", "/ //", "and or", "in not_in", "is is_not", "<< >>")),
+    (2.5, ("< >", "<= >=", "+ -")),
+    (3.2, ("< <= > >= ==", "+ *", "* / //", "// %", "* **", "& | ^")),
+    (3.8, ("+ - * / // %", "< <= > >= !=")),
     (5.0, ("+ - * / // % ** ^ & |", "== is in", "!= is_not not_in", "// >>")),
 )
 _OPERATOR = re.compile(r"#.*|(not\s+in|is\s+not|[a-z]+|[-+*/%&|^<>=!]+)")
@@ -144,7 +142,9 @@ def more_terms(node: ast.expr, context: Context) -> Iterator[Option]:
             yield from ((6.5, f"{term} + {piece}"), (7, f"{piece} + {term}"))
     if not alike(kinds, NUMBER):
         return
-    slip = 3 if _counts(node, source.parents[node]) else 4.2
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Sub):
+        yield 3.2, f"abs({source.text(node)})"
+    slip = 2.7 if _counts(node, source.parents[node]) else 4.2
     yield from ((slip, f"{term} + 1"), (slip, f"{term} - 1"), (4, f"-{source.text(node, Level.SIGN)}"))
     yield from ((6.5, f"{term} {tail}") for tail in ("+ 2", "- 2"))
     yield from ((5.8, f"{factor} {tail}") for tail in ("* 2", "/ 2", "// 2", "% 2", "% 10", "* 100", "/ 100"))

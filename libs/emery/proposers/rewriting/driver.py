@@ -7,6 +7,7 @@ import __future__
 
 import ast
 import contextlib
+import gc
 import hashlib
 import importlib
 import io
@@ -16,6 +17,7 @@ import re
 import signal
 import sys
 import time
+import traceback
 import types
 import warnings
 from collections.abc import Callable, Iterator
@@ -123,23 +125,38 @@ def _compiled(code: str, flags: int) -> types.CodeType:
     return compiled
 
 
-def _interrupt(*_: object) -> None:
-    raise OutOfTime
-
-
 @contextlib.contextmanager
 def _limited(seconds: float) -> Iterator[None]:
-    """Counts CPU time, so load doesn't matter. Code that ignores the first timer is killed by the second."""
-    signal.signal(signal.SIGVTALRM, _interrupt)
+    """Limits CPU time, so load doesn't matter. Code that can't be interrupted is killed a little later.
+
+    The CPU timers only tick every few milliseconds, so a wall-clock alarm looks at the CPU clock instead.
+    """
+    deadline = time.thread_time() + seconds
+
+    def check(_: int, frame: types.FrameType | None) -> None:
+        # An interrupted import would start again, and be interrupted again, in every later call.
+        if time.thread_time() > deadline and not _is_importing(frame):
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            raise OutOfTime
+
     streams, sys.stdout, sys.stderr = (sys.stdout, sys.stderr), io.StringIO(), io.StringIO()
-    signal.setitimer(signal.ITIMER_PROF, 2 * seconds + 0.3)
-    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    previous = signal.signal(signal.SIGALRM, check)
+    if seconds < 0.05:
+        gc.disable()
+    signal.setitimer(signal.ITIMER_PROF, 2 * seconds + 0.2)
+    signal.setitimer(signal.ITIMER_REAL, seconds, seconds / 2)
     try:
         yield
     finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.setitimer(signal.ITIMER_REAL, 0)
         signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGALRM, previous)
         sys.stdout, sys.stderr = streams
+        gc.enable()
+
+
+def _is_importing(frame: types.FrameType | None) -> bool:
+    return any("importlib" in each.f_code.co_filename for each, _ in traceback.walk_stack(frame))
 
 
 class _Watcher(ast.NodeTransformer):

@@ -5,7 +5,16 @@ from collections.abc import Iterator
 from itertools import islice
 
 from emery.proposers.rewriting.source import disjoint
-from emery.proposers.speed import containers, lookups, loops, memo, narrowing
+from emery.proposers.speed import (
+    comprehensions,
+    containers,
+    inlining,
+    letters,
+    lookups,
+    loops,
+    memo,
+    narrowing,
+)
 from emery.proposers.speed.idioms import RULES
 from emery.proposers.speed.program import Program, Rewrite
 
@@ -20,10 +29,12 @@ _FAMILIES = (
     lookups.compiled_pattern,
     containers.queue,
     containers.sorted_pool,
-    loops.comprehension,
+    comprehensions.comprehension,
+    comprehensions.counter,
+    letters.by_distinct_letter,
+    inlining.inlined,
+    loops.counted_while,
     loops.direct_iteration,
-    loops.by_distinct_letter,
-    loops.counter,
     loops.early_exit,
     loops.sort_once,
     loops.each_pair_once,
@@ -44,7 +55,15 @@ def rewrites(program: Program) -> Iterator[Rewrite]:
             and not _in_template(node, program)
         ):
             for family in (*_FAMILIES, *(rule.apply for rule in RULES)):
-                yield from (each for each in family(node, program) if disjoint(each.edits))
+                yield from (each for each in family(node, program) if _is_tidy(each, program))
+
+
+def _is_tidy(offer: Rewrite, program: Program) -> bool:
+    """Its edits don't collide, and lose no comment."""
+    lost = sum(
+        program.source.code.count("#", start, end) - text.count("#") for start, end, text in offer.edits
+    )
+    return lost <= 0 and disjoint(offer.edits)
 
 
 def _heat(node: ast.AST, program: Program) -> int:

@@ -103,11 +103,15 @@ class Climber:
         known = [case.input for case in task.shown[:50]]
         near = await asyncio.to_thread(lambda: probes(Source(parent), known + task.workload[:3], PROBES))
         inputs = [each for each in known if len(json.dumps(each)) < 20_000] + near
-        [results] = await bench.outcomes(parent, [()], [Trial(each, 0.01) for each in inputs], patience=40)
-        checks = [
-            Trial(each, 0.1) for each, result in zip(inputs, results, strict=True) if not failed(result)
+        [timings] = await bench.timings(parent, [()], [Trial(each, 0.002) for each in inputs])
+        # Every rewrite runs on these, so the slow ones are left to the proof.
+        quick = [
+            (each, result)
+            for each, (result, seconds) in zip(inputs, timings, strict=True)
+            if not failed(result) and seconds < 0.0005
         ]
-        return cls(task, parent, bench, workload, checks, [each for each in results if not failed(each)])
+        checks = [Trial(each, 0.1) for each, _ in quick]
+        return cls(task, parent, bench, workload, checks, [result for _, result in quick])
 
     async def climb(self, rank: Callable[[Version], float]) -> list[Version]:
         """The parent, and then every version that agrees with it, best first."""
@@ -127,7 +131,7 @@ class Climber:
         return [start, *sorted(found, key=rank)]
 
     async def _children(self, version: Version) -> list[Version]:
-        watched = [Trial(each.input, 0.05) for each in self._checks[:30] + self._workload]
+        watched = [Trial(each.input, 0.05) for each in self._checks[:20] + self._workload]
         [seen] = await self._bench.observations(version.code, [()], watched)
         offers = await asyncio.to_thread(self._offers, version.code, seen)
         self.tried += len(offers)

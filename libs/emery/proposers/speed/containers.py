@@ -17,12 +17,6 @@ def _loop_around(node: ast.expr, program: Program) -> ast.For | ast.While | None
     return steady[-1] if steady and program.source.owns_line(steady[-1]) else None
 
 
-def _is_used_later(name: str, loop: ast.stmt, program: Program) -> bool:
-    repeated = any(isinstance(each, ast.For | ast.While) for each in program.source.ancestors(loop))
-    uses = set(uses_of(name, program.scope(loop))) - set(uses_of(name, loop))
-    return any(isinstance(use.ctx, ast.Load) and (repeated or use.lineno > loop.lineno) for use in uses)
-
-
 def _is_own(name: str, node: ast.AST, program: Program) -> bool:
     """Nobody else holds the list: it was made here, or is an argument of the entry function."""
     function = program.source.function(node)
@@ -55,7 +49,7 @@ def queue(node: ast.AST, program: Program) -> Iterator[Rewrite]:
                 pass
             case _ if not _suits_deque(use, program):
                 return
-    if _is_used_later(name, loop, program):
+    if program.is_used_after(name, loop):
         edits.append(source.after(loop, f"{name} = list({name})"))
     yield rewrite(
         "used a deque as the queue",
@@ -84,7 +78,7 @@ def sorted_pool(node: ast.AST, program: Program) -> Iterator[Rewrite]:
             loop = _loop_around(items, program)
         case _:
             return
-    if not loop or not _is_own(name, node, program) or _is_used_later(name, loop, program):
+    if not loop or not _is_own(name, node, program) or program.is_used_after(name, loop):
         return
     uses = uses_of(name, loop)
     edits = [

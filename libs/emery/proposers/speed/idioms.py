@@ -148,6 +148,27 @@ _ARITHMETIC = [
         kinds={"X": INT},
         simplifies=True,
     ),
+    Rule("squared by multiplying", ("X ** 2",), "X * X", kinds={"X": INT}, when=_is_name),
+    *(
+        Rule(
+            f"left the loop to `{fold}`",
+            (f"for X in XS:\n if X {sign} R:\n  R = X", f"for X in XS:\n R = {fold}(R, X)"),
+            f"R = {fold}([R, *XS])",
+            simplifies=True,
+        )
+        for fold, sign in (("max", ">"), ("min", "<"))
+    ),
+    *(
+        Rule(
+            "compared only the extreme",
+            (f"for X in XS:\n if X {sign} T:\n  return F",),
+            f"if XS and {fold}(XS) {sign} T:\n    return F",
+            kinds={"XS": LIST},
+            items={"XS": NUMBER},
+            fixed="XS T F",
+        )
+        for fold, sign in (("max", ">"), ("max", ">="), ("min", "<"), ("min", "<="))
+    ),
     Rule("compared in place of calling `max`", ("R = max(R, X)",), "if X > R:\n    R = X", pure="X"),
     Rule("compared in place of calling `max`", ("R = max(X, R)",), "if X >= R:\n    R = X", pure="X"),
     Rule("compared in place of calling `min`", ("R = min(R, X)",), "if X < R:\n    R = X", pure="X"),
@@ -245,6 +266,13 @@ _SEQUENCES = [
         kinds={"S": TEXT, "T": TEXT},
         fixed="S T F",
         simplifies=True,
+    ),
+    Rule(
+        "matched in place",
+        ("S[I:I + len(T)] == T",),
+        "S.startswith(T, I)",
+        kinds={"S": TEXT, "T": TEXT},
+        fixed="T I",
     ),
     Rule(
         "deleted characters with `translate`",

@@ -3,76 +3,38 @@
 import ast
 from collections.abc import Iterator
 
-from emery.proposers.rewriting.facts import BOOL, INT, SEQUENCE, TEXT
+from emery.proposers.rewriting.facts import INT, SEQUENCE, TEXT
 from emery.proposers.rewriting.precedence import Level
 from emery.proposers.rewriting.source import Edit
 from emery.proposers.speed.effects import Comprehension, free_names, names_in, uses_of
 from emery.proposers.speed.program import Program, Rewrite, rewrite
 
 
-def comprehension(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    """A nest of `for` and `if` that only collects, adds up or looks for something."""
-    source = program.source
-    if not isinstance(node, ast.For) or not source.owns_line(node) or not (nest := _nest(node, program)):
+def counted_while(node: ast.AST, program: Program) -> Iterator[Rewrite]:
+    """A `while` that only steps an index up to a fixed end."""
+    match node:
+        case ast.While(
+            ast.Compare(ast.Name(name) as index, [ast.Lt() | ast.LtE() as sign], [end]), [*body, last], []
+        ):
+            if not body or ast.unparse(last) != f"{name} += 1" or not program.source.owns_line(last):
+                return
+        case _:
+            return
+    source, facts = program.source, program.facts
+    changed = set().union(*map(program.effects.changed, body))
+    skips = any(isinstance(each, ast.Continue) for each in ast.walk(node))
+    if (
+        skips
+        or changed & names_in(node.test)
+        or not program.is_reusable(end)
+        or program.is_used_after(name, node)
+    ):
         return
-    clauses, step = nest
-    if isinstance(step, ast.Return) and clauses[-1].startswith("if"):
-        if not names_in(step) & program.effects.changed(node):
-            text = f"if any({clauses[-1][3:]} {' '.join(clauses[:-1])}):\n{source.nested(source.text(step))}"
-            yield rewrite("searched with `any`", program.restate([node], text), simplifies=True)
-    elif (collected := _collected(step, " ".join(clauses), program)) and len(
-        uses_of(collected[0], node)
-    ) == 1:
-        name, empty, whole, addition = collected
-        start = _start_of(name, empty, node, program)
-        edits = [program.restate([node], f"{name} = {whole}" if start else addition.format(name, whole))]
-        edits += [source.delete([start])] if start else []
-        yield rewrite("turned a loop into a comprehension", *edits, simplifies=bool(start))
-
-
-def _nest(loop: ast.For, program: Program) -> tuple[list[str], ast.stmt] | None:
-    """The loop's clauses as a comprehension would have them, and the one statement inside them."""
-    source, clauses, inner = program.source, [], list[ast.stmt]([loop])
-    while len(inner) == 1 and isinstance(head := inner[0], ast.For | ast.If) and not head.orelse:
-        part = head.iter if isinstance(head, ast.For) else head.test
-        if not program.effects.is_pure(part) or (isinstance(head, ast.For) and program.leaks(head.target)):
-            return None
-        word = f"for {source.text(head.target)} in" if isinstance(head, ast.For) else "if"
-        clauses.append(f"{word} {source.text(part, Level.OR)}")
-        inner = head.body
-    return (clauses, inner[0]) if clauses and len(inner) == 1 else None
-
-
-def _start_of(name: str, empty: str, loop: ast.For, program: Program) -> ast.stmt | None:
-    """The statement that leaves the accumulator empty for the loop, if it can go without losing a comment."""
-    source, block = program.source, program.source.block(loop)
-    for start in [each for each in block[: block.index(loop)] if name in names_in(each)][-1:]:
-        if ast.unparse(start) == f"{name} = {empty}" and source.end(start) == source.line_end(start):
-            return start
-    return None
-
-
-def _collected(step: ast.stmt, clauses: str, program: Program) -> tuple[str, str, str, str] | None:
-    """The accumulator, its empty value, all that the loop adds to it, and how to add that."""
-    facts = program.facts
-
-    def item(node: ast.expr) -> str:
-        return program.source.text(node, Level.CHOICE)
-
-    match step:
-        case ast.Expr(ast.Call(ast.Attribute(ast.Name(name), "append"), [value])):
-            return name, "[]", f"[{item(value)} {clauses}]", "{}.extend({})"
-        case ast.Expr(ast.Call(ast.Attribute(ast.Name(name), "add"), [value])):
-            return name, "set()", f"{{{item(value)} {clauses}}}", "{}.update({})"
-        case ast.Assign([ast.Subscript(ast.Name(name) as table, key)], value) if facts.kinds(table) == {
-            "dict"
-        }:
-            return name, "{}", f"{{{item(key)}: {item(value)} {clauses}}}", "{}.update({})"
-        case ast.AugAssign(ast.Name(name), ast.Add(), value) if facts.always(value, INT | BOOL):
-            return name, "0", f"sum({item(value)} {clauses})", "{} += {}"
-        case ast.AugAssign(ast.Name(name), ast.Add(), value) if facts.always(value, TEXT):
-            return name, "''", f'"".join([{item(value)} {clauses}])', "{} += {}"
-    return None
+    if facts.always(index, INT) and facts.always(end, INT):
+        stop = f"{source.text(end, Level.SUM)} + 1" if isinstance(sign, ast.LtE) else source.text(end)
+        colon = source.code.index(":", source.end(node.test))
+        head = Edit(source.start(node), colon, f"for {name} in range({name}, {stop})")
+        yield rewrite("counted with `for`", head, source.delete([last]), simplifies=True)
 
 
 def direct_iteration(node: ast.AST, program: Program) -> Iterator[Rewrite]:
@@ -117,69 +79,25 @@ def _indexed(bounds: list[ast.expr], program: Program) -> tuple[ast.Name, str] |
     return None
 
 
-def by_distinct_letter(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    """Text has few distinct characters, so work that depends only on the character is done once for each."""
+def early_exit(node: ast.AST, program: Program) -> Iterator[Rewrite]:
+    """A loop that overwrites one variable at each match needs only the last match, or any if it sets a flag."""
     match node:
-        case ast.Call(
-            ast.Name("sum" | "any" | "all" | "min" | "max" as fold),
-            [ast.GeneratorExp(value, [loop]) | ast.ListComp(value, [loop]) as whole],
-            [],
-        ):
-            pass
+        case ast.For(target, items, [ast.If(test, [ast.Assign([ast.Name(name)], value) as setting], [])], []):
+            source = program.source
         case _:
             return
-    source, facts = program.source, program.facts
-    if not (
-        facts.always(loop.iter, TEXT) and program.is_reusable(whole) and isinstance(loop.target, ast.Name)
+    if (
+        not all(map(program.effects.is_pure, (test, value)))
+        or program.leaks(target)
+        or not source.owns_line(setting)
     ):
         return
-    edits = [source.replace(loop.iter, f"dict.fromkeys({source.text(loop.iter)})")]
-    if fold == "sum":
-        if not facts.always(value, INT | BOOL) or loop.target.id in names_in(loop.iter):
+    edits = [source.after(setting, "break")]
+    if not isinstance(value, ast.Constant):
+        if name in names_in(test, value) or not program.facts.always(items, SEQUENCE | {"range"}):
             return
-        times = f"{source.text(loop.iter, Level.ATOM)}.count({loop.target.id})"
-        weighted = times if ast.unparse(value) == "1" else f"{source.text(value, Level.PRODUCT)} * {times}"
-        edits = [source.replace(value, weighted), source.replace(loop.iter, f"set({source.text(loop.iter)})")]
-    yield rewrite("handled each distinct character once", *edits)
-
-
-def counter(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    """Tallying in a dict, one item at a time."""
-    if not (isinstance(node, ast.For) and len(node.body) == 1 and not node.orelse) or program.leaks(
-        node.target
-    ):
-        return
-    source, step, item = program.source, node.body[0], program.source.text(node.target)
-    for slot in [each for each in ast.walk(step) if isinstance(each, ast.Subscript)][:1]:
-        name, key, tally = ast.unparse(slot.value), ast.unparse(slot.slice), ast.unparse(slot)
-        forms = (
-            f"{tally} = {name}.get({key}, 0) + 1",
-            f"if {key} in {name}:\n    {tally} += 1\nelse:\n    {tally} = 1",
-            f"if {key} not in {name}:\n    {tally} = 1\nelse:\n    {tally} += 1",
-        )
-        if ast.unparse(step) in forms and (start := _start_of(name, "{}", node, program)):
-            keys = source.text(node.iter, Level.OR)
-            if key != item or not program.facts.always(node.iter, SEQUENCE):
-                keys = f"{source.text(slot.slice, Level.OR)} for {item} in {keys}"
-            edit = program.restate([node], f"{name} = dict(collections.Counter({keys}))")
-            imports = source.importing("collections")
-            yield rewrite("tallied with a `Counter`", *imports, source.delete([start]), edit, simplifies=True)
-
-
-def early_exit(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    """A flag that can only be set one way needs no more of the loop once it is."""
-    match node:
-        case ast.For(
-            target, _, [ast.If(test, [ast.Assign([ast.Name()], ast.Constant()) as setting], [])], []
-        ):
-            if (
-                program.effects.is_pure(test)
-                and not program.leaks(target)
-                and program.source.owns_line(setting)
-            ):
-                yield rewrite(
-                    "left the loop once the answer is known", program.source.after(setting, "break")
-                )
+        edits.append(source.replace(items, f"reversed({source.text(items)})"))
+    yield rewrite("left the loop once the answer is known", *edits)
 
 
 def sort_once(node: ast.AST, program: Program) -> Iterator[Rewrite]:

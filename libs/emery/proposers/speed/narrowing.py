@@ -1,6 +1,7 @@
 """A loop that skips most of its items can visit only the ones that might pass. Its own test stays in place."""
 
 import ast
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -98,6 +99,15 @@ def _divisors(loop: _Filter, test: ast.expr, program: Program) -> Iterator[Rewri
             bound = f"min({source.text(stop)}, math.isqrt(abs(int({number}))) + 1)"
             yield rewrite("stopped trial division at the square root", *imports, source.replace(stop, bound))
             return
+        case ast.Call(ast.Name("range"), [ast.Constant(2), stop]) if loop.stops and len(loop.tests) == 1:
+            end = source.text(stop)
+            odd = f"itertools.chain(range(2, {end})[:1], range(3, {end}, 2))"
+            yield rewrite(
+                "skipped even divisors", *source.importing("itertools"), source.replace(loop.items, odd)
+            )
+            if re.search(r"sqrt|\*\*", end):
+                return
+            candidates = source.text(loop.items)
         case ast.Call(ast.Name("range")):
             candidates = source.text(loop.items)
         case ast.Call(ast.Name("reversed"), [ast.Call(ast.Name("range")) as forwards]):

@@ -80,6 +80,11 @@ class Program:
             for use in uses_of(name, self.scope(target))
         )
 
+    def is_used_after(self, name: str, loop: ast.stmt) -> bool:
+        repeated = any(isinstance(each, ast.For | ast.While) for each in self.source.ancestors(loop))
+        uses = set(uses_of(name, self.scope(loop))) - set(uses_of(name, loop))
+        return any(isinstance(use.ctx, ast.Load) and (repeated or use.lineno > loop.lineno) for use in uses)
+
     def method_call(self, subject: ast.expr) -> tuple[str, ast.Call] | None:
         """The method that is called on this expression, if one is."""
         method = self.source.parents[subject]
