@@ -1,6 +1,7 @@
 import os
 
 pytest_plugins = [
+    "tests.fixtures.extensions",
     "tests.fixtures.model",
     "tests.fixtures.sandbox",
     "tests.fixtures.servers",

@@ -111,10 +111,8 @@ async def test_a_lost_database_connection_is_retried_and_never_a_dead_letter(ban
     async with bank.running() as copy:
         for _ in range(5):
             await bank.deposit(*[1] * 50)
-            await sql(
-                servers.postgres,
-                f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE usename = 'emery_{bank.service.name}'",
-            )
+            connections = f"pg_stat_activity WHERE usename = 'emery_{bank.service.name}'"
+            await sql(servers.postgres, f"SELECT pg_terminate_backend(pid, 5000) FROM {connections}")
     async with bank.running() as copy:
         assert (await bank.ask(copy)).amount == 250
     assert await list_dead_letters(bank.log) == []

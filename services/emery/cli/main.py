@@ -5,12 +5,17 @@ from typing import Annotated
 
 import typer
 
+from emery.cli.demo import demo
+from emery.cli.recovery import dead_letters, rebuild
 from emery.cli.serve import serve
 from emery.cli.up import up
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(demo)
 app.command()(up)
 app.command()(serve)
+app.command()(rebuild)
+app.add_typer(dead_letters, name="dead-letters")
 
 
 def _print_version(wanted: bool) -> None:

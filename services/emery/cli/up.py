@@ -1,9 +1,7 @@
 """`emery up`."""
 
 import asyncio
-import logging
 import os
-import signal
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +9,9 @@ from typing import Annotated
 
 import typer
 
-from emery.cli.failures import fail, needs_server
+from emery.cli.failures import needs_server
+from emery.cli.stacks import run_with_stack
+from emery.client.connection import default_data_dir
 
 
 def up(
@@ -26,22 +26,11 @@ def up(
     copies: Annotated[int, typer.Option(min=1, max=8, help="Copies of each service but the gateway.")] = 1,
 ) -> None:
     """Run Kafka, PostgreSQL and the seven services on this machine, until interrupted."""
-    from emery.client.connection import default_data_dir
-    from emery.embedded.errors import StackError
-
-    progress = logging.getLogger("emery.embedded")
-    progress.addHandler(logging.StreamHandler())
-    progress.setLevel(logging.INFO)
-    try:
-        with suppress(asyncio.CancelledError):
-            asyncio.run(_run(data or default_data_dir(), port, runners or copies, copies))
-    except (StackError, OSError) as error:
-        fail(str(error))
+    run_with_stack(_run(data or default_data_dir(), port, runners or copies, copies))
 
 
 async def _run(data: Path, port: int, runners: int, copies: int) -> None:
     started = time.monotonic()
-    _cancel_on_signals()
     with needs_server():
         from emery.embedded.stack import local_stack
 
@@ -60,13 +49,3 @@ async def _run(data: Path, port: int, runners: int, copies: int) -> None:
         finally:
             with suppress(OSError):  # The terminal may be what went away.
                 typer.echo("Stopping. Press Ctrl-C again to skip the wait.")
-
-
-def _cancel_on_signals() -> None:
-    task = asyncio.current_task()
-    assert task
-    signals = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As it is under nohup.
-        signals.append(signal.SIGHUP)
-    for number in signals:
-        asyncio.get_running_loop().add_signal_handler(number, task.cancel)

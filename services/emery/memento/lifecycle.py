@@ -137,18 +137,17 @@ def _settled(candidate: Candidate, fact: CandidateSettled) -> dict[str, object]:
 
 
 def _reopened(candidate: Candidate, fact: ValidationRequested) -> dict[str, object]:
-    """What had passed must pass again, and a search that found nothing gets another look."""
-
-    def stands(attempt: Try) -> bool:
+    """What had passed must pass again. A search's failed tries are forgotten: they had less to go on."""
+    tries = []
+    for attempt in candidate.tries:
         is_reviewed = fact.by_reviewer and attempt.code == candidate.generated_code
-        return not is_reviewed and attempt.evidence is not None and attempt.evidence.verdict == "refuted"
-
+        is_refuted = attempt.evidence is not None and attempt.evidence.verdict == "refuted"
+        if attempt.code and (is_reviewed or not is_refuted):
+            tries.append(attempt.model_copy(update={"evidence": None}))
+        elif attempt.tokens is not None:
+            tries.append(attempt)
     return {
-        "tries": [
-            each if stands(each) else each.model_copy(update={"evidence": None})
-            for each in candidate.tries
-            if _counts(each)
-        ],
+        "tries": tries,
         "shown_cases": fact.shown,
         "withheld_cases": fact.withheld,
         "in_review": fact.by_reviewer,

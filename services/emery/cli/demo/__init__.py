@@ -1,0 +1,32 @@
+"""`emery demo`: a stack of its own, and an example agent that uses it over HTTP like any other."""
+
+import typer
+
+from emery.cli.demo.learning import learn_missing_skills
+from emery.cli.demo.stage import Stage
+from emery.cli.failures import needs_server
+from emery.cli.stacks import run_with_stack
+
+ACTS = [
+    learn_missing_skills,
+]
+
+
+def demo() -> None:
+    """Watch an agent fail, get a proven skill, and succeed. Needs no key, and leaves nothing behind."""
+    if not run_with_stack(_play()):
+        raise typer.Exit(130)
+
+
+async def _play() -> None:
+    with needs_server():
+        from emery.embedded.stack import temporary_stack
+
+    typer.echo("Starting Kafka, PostgreSQL and Emery's seven services in a temporary folder.")
+    async with temporary_stack() as connection, Stage.open(connection) as stage:
+        for act in ACTS:
+            await act(stage)
+        stage.heading("Next")
+        stage.say(
+            "`emery up` starts a stack that keeps its data. The README shows how to connect your own agent."
+        )

@@ -1,0 +1,115 @@
+"""`emery rebuild` and `emery dead-letters`. They work on Kafka and PostgreSQL directly."""
+
+import asyncio
+import importlib
+import json
+import os
+from collections.abc import Coroutine
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from emery.cli.failures import fail, needs_server
+from emery.client.connection import default_data_dir
+
+if TYPE_CHECKING:
+    from emery.runtime.config import ServiceConfig
+    from emery.runtime.dead_letters import DeadLetter
+
+T = TypeVar("T")
+Data = Annotated[
+    Path | None,
+    typer.Option(
+        help="The folder of a running `emery up`.", show_default="EMERY_* variables, or the local stack"
+    ),
+]
+
+dead_letters = typer.Typer(no_args_is_help=True, help="Events that a service couldn't handle.")
+
+
+def rebuild(service: str, data: Data = None) -> None:
+    """Drop a service's tables and replay the log. The service can stay up: it waits, then carries on."""
+    if service == "sandbox-runner":
+        typer.echo("sandbox-runner keeps no state, so there is nothing to rebuild.")
+        return
+    _run(_rebuild(service, _config(service, data)))
+    typer.echo(f"Rebuilt {service} from the log.")
+
+
+@dead_letters.command("list")
+def list_letters(data: Data = None, as_json: Annotated[bool, typer.Option("--json")] = False) -> None:
+    """Show those that haven't been sent again, with the reasons."""
+    letters = _run(_handle_letters(_config("gateway", data), resending=[]))
+    if as_json:
+        typer.echo(json.dumps([letter.model_dump(mode="json") for letter in letters]))
+        return
+    table = Table("id", "tenant", "event", "reason", box=None)
+    for letter in letters:
+        cells = letter.id, letter.tenant_id, letter.event_type, letter.reason
+        table.add_row(*(Text(repr(cell or "")[1:-1], overflow="fold") for cell in cells))
+    Console().print(table if letters else "There are no dead letters.")
+
+
+@dead_letters.command("resend")
+def resend_letters(
+    ids: Annotated[list[str] | None, typer.Argument()] = None,
+    everything: Annotated[bool, typer.Option("--all")] = False,
+    data: Data = None,
+) -> None:
+    """Append them to the log again, once their cause is fixed."""
+    if bool(ids) == everything:
+        fail("Give the ids from `emery dead-letters list`, or --all.")
+    for letter in _run(_handle_letters(_config("gateway", data), resending=None if everything else ids)):
+        if everything or letter.id in (ids or []):
+            typer.echo(f"Sent {letter.id} again.")
+
+
+def _config(service: str, data: Path | None) -> "ServiceConfig":
+    with needs_server():
+        from emery.embedded.errors import StackError
+        from emery.embedded.layout import SERVICES, service_environment
+        from emery.runtime.config import ServiceConfig
+
+    if service not in SERVICES:
+        fail(f"There is no service {service!r}. Choose from {', '.join(SERVICES)}.")
+    try:
+        if data or "EMERY_POSTGRES" not in os.environ:
+            os.environ.update(service_environment(data or default_data_dir(), service))
+        return ServiceConfig(port=0)
+    except (StackError, ValueError) as error:
+        fail(str(error))
+
+
+def _run(work: Coroutine[Any, Any, T]) -> T:
+    from emery.runtime.process import OUTAGES
+
+    try:
+        return asyncio.run(work)
+    except OUTAGES as outage:
+        fail(f"Kafka or PostgreSQL went away, and it is safe to run this again: {outage!r}")
+
+
+async def _rebuild(service: str, config: "ServiceConfig") -> None:
+    from emery.runtime import replay
+    from emery.runtime.store import Store
+
+    async with Store.open(importlib.import_module(f"emery.{service}.main").SERVICE, config) as store:
+        await replay.rebuild(store)
+
+
+async def _handle_letters(config: "ServiceConfig", resending: list[str] | None) -> "list[DeadLetter]":
+    """Returns the letters that were waiting. `resending` is None for all of them."""
+    from emery.runtime.dead_letters import list_dead_letters, resend
+    from emery.runtime.log import Log
+
+    async with Log.open(config) as log:
+        letters = {letter.id: letter for letter in await list_dead_letters(log)}
+        if unknown := set(resending or []) - letters.keys():
+            fail(f"There is no waiting dead letter {', '.join(sorted(unknown))}.")
+        for letter_id in letters if resending is None else resending:
+            await resend(log, letters[letter_id])
+    return list(letters.values())
