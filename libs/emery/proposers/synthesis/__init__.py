@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from emery.events.values import MAX_CODE_BYTES, Json, JsonObject
-from emery.proof.cases import call_each, matches
+from emery.proof.calls import call_each
+from emery.proof.cases import matches
 from emery.proof.settings import ProofSettings
 from emery.proposers.protocol import Proposal, Task
 from emery.proposers.synthesis.budget import Budget, Exhausted

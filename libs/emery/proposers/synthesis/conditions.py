@@ -98,7 +98,8 @@ def _text_tests(text: Term) -> Iterator[Term]:
     ]
     for code, test, cost, found in tests:
         for token, doubt in _recurring(found):
-            weak = 3 if token.isalnum() and len(token) == 1 and test is not operator.eq else 0
+            # A letter or a word may well be shared by chance, and punctuation less so.
+            weak = 0 if test is operator.eq or not token.isalnum() else 3 if len(token) == 1 else 0.8
             yield Op(code, test, cost + doubt + weak, "matches", (token,))(text)
     shapes = Counter(_shape(value) for value in values if 0 < len(value) < 40)
     for shape, cost in [

@@ -9,7 +9,18 @@ from itertools import islice, product
 from emery.proposers.synthesis.helpers import find_date, parse_date
 from emery.proposers.synthesis.terms import FAILED, Op, Term
 
-MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+WORDS = {
+    name.lower(): directives
+    for names, directives in [
+        (calendar.month_abbr[1:], ["%b"]),
+        (calendar.month_name[1:], ["%B"]),
+        (["May"], ["%B", "%b"]),
+        (["Sept"], ["%b"]),
+        (calendar.day_abbr[:], ["%a"]),
+        (calendar.day_name[:], ["%A"]),
+    ]
+    for name in names
+}
 DATE_IN_TEXT = Op("find_date({0})", find_date, 3, "date_text")
 FROM_EPOCH = Op("datetime.fromtimestamp({0}, UTC)", lambda n: datetime.fromtimestamp(n, UTC), 3, "date")
 CLOCK = re.compile(r"(?i)(?<![\d:+])\d\d?(:\d\d)(:\d\d)?(\.\d+)?(?:( ?)([ap]m)|([+-]\d\d:?\d\d))?")
@@ -125,11 +136,14 @@ def _clock_format(clock: re.Match[str]) -> str:
 
 
 def _directives(token: str) -> list[str]:
-    if token.isdigit():
-        by_width = {1: ["%m", "%d"], 2: ["%m", "%d", "%y"], 4: ["%Y"], 8: ["%Y%m%d", "%m%d%Y", "%d%m%Y"]}
-        return [] if len(token) == 4 and not "1000" < token < "2200" else by_width.get(len(token), [])
+    if token.isdecimal() and len(token) <= 2:
+        return ["%m"] * (0 < int(token) <= 12) + ["%d"] * (0 < int(token) <= 31) + ["%y"] * (len(token) == 2)
+    if token.isdecimal() and len(token) == 4:
+        return ["%Y"] if "1000" < token < "2200" else []
+    if token.isdecimal():
+        return ["%Y%m%d", "%m%d%Y", "%d%m%Y"] if len(token) == 8 else []
     if token.isalpha() and token not in ("T", "Z", "at", "of", "UTC", "GMT"):
-        return ["%B", "%b"] if re.fullmatch(MONTH, token.lower()) else ["%A", "%a"]
+        return WORDS.get(token.lower(), [])
     return [token]
 
 

@@ -68,12 +68,12 @@ class Learner:
         if any(isinstance(term.op, Record) for term in found):
             return
         if unsettled():
+            found += islice(self._word_by_word(goal, _to_beat(found, goal)), 1)
+        if unsettled():
             found += self._deeper(goal, STEPS[0])
         if unsettled():
             found += tables(goal, self.scope)
             found += branches(goal, self.scope, self.direct, _to_beat(found, goal))
-        if unsettled():
-            found += self._word_by_word(goal, _to_beat(found, goal))
         if not found and thorough:
             found += self._deeper(goal, STEPS[1])
 
@@ -102,12 +102,14 @@ class Learner:
 
     def _texts(self, goal: Goal, paid: Paid, limit: float) -> list[Term]:
         if (key := repr(goal)) not in self._spellers:
-            self._spellers[key] = self._speller(goal, self.scope.common_texts, self.scope.simple_texts[:10])
+            scope = self.scope
+            terms = scope.common_texts if scope.is_large else [*scope.common_texts, *scope.written]
+            self._spellers[key] = self._speller(goal, terms, scope.simple_texts[:10])
         return list(self._spellers[key].spell(limit, paid))
 
     def _speller(self, goal: Goal, terms: list[Term], sliceable: list[Term]) -> Speller:
         scope = self.scope
-        parts = pieces(goal, [*terms, *scope.written], sliceable, scope.budget)
+        parts = pieces(goal, terms, sliceable, scope.budget)
         return Speller(goal, parts, scope.inputs, scope.budget)
 
     def _deeper(self, goal: Goal, steps: int) -> list[Term]:
@@ -118,7 +120,7 @@ class Learner:
         new_numbers = numbers.numbers_in(goal, scope.inputs)
         worked_out = [term for wanted in new_numbers for term in self._numbers(wanted)[:2]]
         figures = [text for term in worked_out for text in numbers.written(term)]
-        speller = self._speller(goal, [*scope.texts, *figures], scope.simple_texts[:40])
+        speller = self._speller(goal, [*scope.texts, *scope.written, *figures], scope.simple_texts[:40])
         return list(speller.spell(_allowance(goal), frozenset()))
 
     @cached_property
@@ -205,7 +207,7 @@ class Learner:
     def _word_by_word(self, goal: Goal, limit: float) -> Iterator[Term]:
         if self.scope.depth or limit < 18 or not all(isinstance(value, str) for value in goal.values()):
             return
-        for glue in self.scope.glues[1:3]:
+        for glue in self.scope.glues[1:]:
             parts = {row: text.split(glue) for row, text in goal.items()}
             if len({len(items) for items in parts.values()}) > 1:
                 yield from map(join(glue), self._mapped(parts))

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, compress, islice
+from operator import getitem
 from typing import Any
 
 from emery.proposers.synthesis import numbers, text_ops
@@ -52,9 +53,10 @@ REORDERINGS = [
     Op("list(dict.fromkeys({0}))", lambda items: list(dict.fromkeys(items)), 3, "distinct"),
     Op("sorted(set({0}))", lambda items: sorted(set(items)), 4, "distinct"),
     Op("sorted({0}, reverse=True)", lambda items: sorted(items, reverse=True), 4),
-    Op("{0}[::-1]", lambda items: items[::-1], 4),
+    Op("{0}[::-1]", lambda items: items[::-1], 2.9),
 ]
 TRIMS = [text_ops.cut(*bounds, 5) for bounds in [(1, None), (None, -1), (None, 2), (None, 3), (-2, None)]]
+ENDS = [Op("{0}[{1}]", getitem, 4, name, (index,)) for index, name in ((0, "first"), (-1, "last"))]
 FLATTEN = Op("[item for group in {0} for item in group]", lambda xs: [x for g in xs for x in g], 2, "items")
 LENGTH = Op("len({0})", len, 2, "count")
 TOTALS = [
@@ -166,8 +168,8 @@ def _commonest(items: list[str]) -> str:
 def joinings(term: Term, glues: Sequence[str]) -> Iterator[Term]:
     if of(term, str):
         yield from (text_ops.join(glue)(term) for glue in glues)
-        yield Op("{0}[0]", lambda items: items[0], 3, "first")(term)
-        yield Op("{0}[-1]", lambda items: items[-1], 3.2, "last")(term)
+        if term.args and term.args[0].holds(list):  # Text operations already pick from plain splits.
+            yield from (op(term) for op in ENDS)
         yield Op("max({0}, key=len)", lambda items: max(items, key=len), 5, "longest")(term)
         yield Op("max({0}, key={0}.count)", _commonest, 5, "commonest")(term)
     elif of(term, int, float):

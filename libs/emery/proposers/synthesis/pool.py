@@ -49,7 +49,7 @@ class TextPool(Pool):
     def grow_to(self, steps: int) -> None:
         while self._steps < steps and self._characters < MAX_CHARACTERS and next(self._growth, None):
             self._steps += 1
-            if self._steps % 16 == 0:
+            if self._steps % 4 == 0:
                 self._budget.check()
 
     def _grow(self, sources: list[Term], ops: list[Op]) -> Iterator[Term]:

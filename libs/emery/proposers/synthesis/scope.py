@@ -17,7 +17,7 @@ from emery.proposers.synthesis.terms import FAILED, Row, Term, cheapest
 from emery.proposers.synthesis.text_ops import separators, text_ops
 
 FIRST_STEPS = 4_000
-MAX_COPIED = 2_000_000
+MAX_COPIED = 1_000_000
 MAX_HINT = 2_000
 
 
@@ -27,6 +27,8 @@ class Scope:
     ):
         self.rows, self.budget = rows, budget
         self.depth = sum(isinstance(key, int) for key in rows[0])
+        self._size = len(repr(rows))
+        self.is_large = self._size > 20_000
         self.leaves = leaves(rows, given)
         self.inputs = [_all_text([row, *(term.values[i] for term in given)]) for i, row in enumerate(rows)]
         self.outputs = [_all_text(value) for value in wanted]
@@ -38,7 +40,7 @@ class Scope:
         sources += self.checked(pairs.paired_texts(self.leaves))
         ops = sorted([*text_ops(self.inputs, self.outputs), *label_ops(self.inputs)], key=lambda op: op.cost)
         pool = TextPool(sources, ops, self.budget)
-        pool.grow_to(FIRST_STEPS)
+        pool.grow_to(min(FIRST_STEPS, 40 * self._affordable(FIRST_STEPS)))
         return pool
 
     @cached_property
@@ -53,7 +55,8 @@ class Scope:
     def glues(self) -> list[str]:
         """What might stand between the items of a joined list."""
         gaps = Counter(gap for text in self.outputs for gap in re.findall(r"[\W_]{1,3}", text))
-        return ["", *(gap for gap, _ in gaps.most_common(4))]
+        common = [gap for gap, _ in gaps.most_common(4)]
+        return list(dict.fromkeys(["", *common, *(gap.strip("'\"()[]<>") for gap in common)]))
 
     @cached_property
     def dates(self) -> list[Term]:
@@ -66,7 +69,11 @@ class Scope:
     def _from_loops(self) -> list[Term]:
         given = [term for leaf in self.leaves for term in lists.contents(leaf)][:5]
         marks = separators(self.inputs)[:5]
-        cuts = self.checked(cut for text in self.simple_texts[:3] for cut in lists.splittings(text, marks))
+        cuts = self.checked(
+            cut
+            for text in self.simple_texts[: self._affordable(9) // 3]
+            for cut in lists.splittings(text, marks)
+        )
         plural = [cut for cut in cuts if any(items is not FAILED and len(items) > 1 for items in cut.values)]
         split = cheapest(Pool(cheapest(plural, 100), key=repr), 12)
         found = [*given, *split, *self.checked(pairs.filled_fields(self.leaves))]
@@ -128,7 +135,7 @@ class Scope:
 
     def _affordable(self, count: int) -> int:
         """Fewer than `count` copies of the input, if it is large."""
-        return min(count, 1 + MAX_COPIED // len(repr(self.rows)))
+        return min(count, 1 + MAX_COPIED // self._size)
 
     def checked(self, terms: Iterable[Term]) -> Iterator[Term]:
         for term in terms:

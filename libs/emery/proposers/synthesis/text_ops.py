@@ -226,7 +226,17 @@ def _rewrites(inputs: Sequence[str], outputs: Sequence[str], marks: list[str]) -
     for mark in [mark for mark in marks if len(mark) == 1 and any(mark * 2 in text for text in inputs)]:
         yield substitute(f"{re.escape(mark)}+", mark, 6)
     yield from _masks(outputs)
+    yield from _truncations(outputs)
     yield from _word_swaps(inputs, outputs)
+
+
+def _truncations(outputs: Sequence[str]) -> Iterator[Op]:
+    code = "{0} if len({0}) <= {1} else {0}[:{2}] + {3}"
+    for dots in ("...", "…"):
+        for kept in sorted({len(text) - len(dots) for text in outputs if text.endswith(dots)})[-1:]:
+            for limit in (kept, kept + len(dots)):
+                cost, constants = 4 if limit % 5 == 0 else 4.5, (limit, kept, dots)
+                yield Op(code, lambda s, n, k, d: s if len(s) <= n else s[:k] + d, cost, "short", constants)
 
 
 def _masks(outputs: Sequence[str]) -> Iterator[Op]:
