@@ -48,7 +48,7 @@ async def checked(sandbox, run):
 
 
 async def bare_subprocess():
-    assert subprocess.run([PYTHON, "-I", "-c", SCRIPT], capture_output=True).stdout == b"2\n"
+    assert subprocess.run([PYTHON, "-I", "-S", "-c", SCRIPT], capture_output=True).stdout == b"2\n"
 
 
 async def compare_starts(sandbox, engine):

@@ -21,13 +21,7 @@ class Runner:
 
 
 async def launch(kafka, port, stderr=None, **settings):
-    settings = {
-        "kafka": kafka,
-        "port": port,
-        "service_token": TOKEN,
-        "topic_prefix": "sandbox",
-        "replicas": 1,
-    } | settings
+    settings = {"kafka": kafka, "port": port, "service_token": TOKEN, "topic_prefix": "sandbox"} | settings
     return await asyncio.create_subprocess_exec(
         *[sys.executable, "-m", "emery.cli.serve", "sandbox-runner"],
         env=os.environ | {f"EMERY_{name.upper()}": str(value) for name, value in settings.items()},

@@ -145,15 +145,12 @@ async def test_only_a_lasting_outage_raises_and_a_runner_that_joins_the_name_is_
 async def test_usage_is_published_for_each_tenant(pool, servers):
     for _ in range(3):
         await pool.for_tenant("metered").run(expressions("time.sleep(0.05)"))
-    config = ProcessConfig(
-        port=0, kafka=servers.kafka, service_token=TOKEN, topic_prefix="sandbox", replicas=1
-    )
+    config = ProcessConfig(port=0, kafka=servers.kafka, service_token=TOKEN, topic_prefix="sandbox")
     used = []
-    async with Log.open(config) as log, aclosing(log.read(log.partition_of("metered"), 0, None)) as records:
+    async with Log.open(config) as log, aclosing(log.poll(log.partition_of("metered"), 0, None)) as polls:
         while sum(each["runs"] for each in used) < 3:
-            event = json.loads((await asyncio.wait_for(anext(records), 60)).value)
-            if event["tenantid"] == "metered":
-                used.append(event["data"])
+            events = [json.loads(record.value) for record in await anext(polls)]
+            used += [event["data"] for event in events if event["tenantid"] == "metered"]
     assert sum(each["runs"] for each in used) == 3 and sum(each["seconds"] for each in used) >= 0.15
     assert {each["environment"] for each in used} == {"native"}
 

@@ -4,12 +4,13 @@ from fastapi import FastAPI
 
 from emery.gateway.callers import Backend
 from emery.gateway.problems import explain_errors
-from emery.gateway.routes import candidates, events, settings, skills, tenants
+from emery.gateway.routes import candidates, events, sandbox, settings, skills, tenants
 
 ROUTERS = [
     events.router,
     skills.router,
     candidates.router,
+    sandbox.router,
     settings.router,
     tenants.router,
 ]

@@ -8,6 +8,7 @@ from emery.gateway.accounts import accounts
 from emery.gateway.agents import agents
 from emery.gateway.app import create_app
 from emery.gateway.callers import Backend
+from emery.gateway.execution import execution
 from emery.gateway.keyring import Keyring
 from emery.gateway.stream import Streams
 from emery.runtime.config import ServiceConfig
@@ -19,7 +20,7 @@ from emery.runtime.serving import running
 from emery.runtime.tenancy import tenancy
 from emery.sandbox.pool import RunnerPool
 
-SERVICE = Service("gateway", [tenancy, accounts, agents])
+SERVICE = Service("gateway", [tenancy, accounts, agents, execution])
 
 
 class GatewayConfig(ServiceConfig):
@@ -37,7 +38,7 @@ async def serve() -> None:
     config = GatewayConfig()
     async with (
         RunnerPool(config.runners, config.service_token.get_secret_value()) as runners,
-        running(SERVICE, config) as operations,
+        running(SERVICE, config, runners) as operations,
         Peers.open(operations) as peers,
     ):
         store = operations.store

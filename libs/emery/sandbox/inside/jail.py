@@ -42,6 +42,17 @@ class Jail:
         os.symlink("/tmp", self.home + "/dev/shm")
         linux.make_read_only(self.home)
 
+    def settle(self) -> None:
+        """Once the warm interpreter has its modules. What is done here, every cell inherits at no cost."""
+        self._mapped_already = int(_read("/proc/self/statm").split()[0]) * resource.getpagesize()
+        _limit(resource.RLIMIT_FSIZE, self.disk_bytes)
+        _limit(resource.RLIMIT_CORE, 0)
+        linux.prctl(linux.PR_SET_NO_NEW_PRIVS, 1)
+        if self.namespaces:
+            os.environ.update(HOME="/tmp", TMPDIR="/tmp")
+        if tempfile := sys.modules.get("tempfile"):
+            vars(tempfile)["tempdir"] = None  # A preloaded module may have made it choose one already.
+
     def remove(self) -> None:
         import shutil
 
@@ -58,8 +69,8 @@ class Jail:
             readable, scratch, packages = ["/"], "/tmp", packages and "/packages"
         else:
             readable = [*self.readable, packages] if packages else self.readable
+            os.environ.update(HOME=scratch, TMPDIR=scratch)
         os.chdir(scratch)
-        os.environ.update(HOME=scratch, TMPDIR=scratch)
         if packages:
             sys.path.insert(0, packages)
             os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [packages, os.getenv("PYTHONPATH")]))
@@ -67,7 +78,6 @@ class Jail:
         linux.drop_capabilities()
         linux.prctl(linux.PR_SET_PDEATHSIG, signal.SIGKILL)
         linux.prctl(linux.PR_SET_CHILD_SUBREAPER, 1)  # Orphans stay where the watchdog finds them.
-        linux.prctl(linux.PR_SET_NO_NEW_PRIVS, 1)
         writable = dict.fromkeys([scratch, os.devnull], linux.EVERYTHING)
         linux.landlock(self.landlock, dict.fromkeys(readable, linux.READ) | writable)
         linux.seccomp(self.syscall_filter)
@@ -94,11 +104,8 @@ class Jail:
         _limit(resource.RLIMIT_NPROC, self.max_tasks)
 
     def _limit_resources(self, memory_bytes: int) -> None:
-        mapped_already = int(_read("/proc/self/statm").split()[0]) * resource.getpagesize()
-        _limit(resource.RLIMIT_AS, mapped_already + memory_bytes)
-        _limit(resource.RLIMIT_FSIZE, self.disk_bytes)
+        _limit(resource.RLIMIT_AS, self._mapped_already + memory_bytes)
         _limit(resource.RLIMIT_NOFILE, self.max_open_files)
-        _limit(resource.RLIMIT_CORE, 0)
         if not self.namespaces:
             # The kernel counts all of this user's tasks together, so this is only a backstop to the watchdog.
             tasks_on_host = int(_read("/proc/loadavg").split()[3].partition(b"/")[2])

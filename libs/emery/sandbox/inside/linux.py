@@ -93,6 +93,6 @@ def landlock(version: int, allowed: dict[str, int]) -> None:
 
 
 def seccomp(program: bytes) -> None:
-    address = ctypes.cast(ctypes.c_char_p(program), ctypes.c_void_p).value
+    (address,) = struct.unpack("P", ctypes.c_char_p(program))
     filter_mode = 2
     prctl(PR_SET_SECCOMP, filter_mode, struct.pack("HP", len(program) // 8, address))

@@ -118,9 +118,9 @@ def main() -> None:
     try:
         for name in [*COMMON_MODULES.split(), *preload]:
             __import__(name)
+        jail.settle()
         configure_output()
         rehearse()
-        sys.path_importer_cache.clear()
         gc.freeze()  # A collection in a cell would otherwise copy every page that it shares with this process.
         control.send(b"ready")
         zygote.serve()

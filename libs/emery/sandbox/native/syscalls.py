@@ -19,7 +19,7 @@ ALWAYS = """
     truncate ftruncate fsync fdatasync flock fadvise64
     brk munmap mremap mprotect madvise msync membarrier
     rt_sigaction rt_sigprocmask rt_sigreturn rt_sigsuspend rt_sigpending rt_sigtimedwait sigaltstack pause
-    alarm setitimer getitimer timer_create timer_settime timer_gettime timer_delete restart_syscall
+    alarm setitimer getitimer restart_syscall
     nanosleep clock_nanosleep clock_gettime clock_getres gettimeofday time times getrusage getrlimit
     poll ppoll select pselect6 epoll_create epoll_create1 epoll_ctl epoll_wait epoll_pwait eventfd2
     fork vfork execve wait4 waitid exit exit_group futex set_robust_list set_tid_address rseq arch_prctl
@@ -31,7 +31,7 @@ NETWORK = "connect sendto sendmmsg setsockopt bind"
 SIGNALS = "kill tkill tgkill"
 METADATA = "chmod fchmod fchmodat utime utimes utimensat"
 """Landlock doesn't cover these, so without read-only mounts they succeed and do nothing."""
-HAVE_FALLBACKS = "clone3 openat2 sendfile copy_file_range pidfd_open"
+HAVE_FALLBACKS = "clone3 openat2 sendfile copy_file_range pidfd_open timer_create"
 ATTRIBUTES = "getxattr lgetxattr fgetxattr listxattr llistxattr flistxattr setxattr lsetxattr fsetxattr"
 
 CLONE_FILES, CLONE_PARENT, CLONE_THREAD, CLONE_NAMESPACES = 0x400, 0x8000, 0x10000, 0x7E020000
