@@ -8,7 +8,7 @@ from emery.proof.claim import Claim
 from emery.proof.prove import prove
 from emery.proof.settings import ProofSettings
 
-QUICK = ProofSettings(comparison_rounds=2, inputs_per_round=100)
+QUICK = ProofSettings(comparison_rounds=1, inputs_per_round=160)
 
 
 @pytest.fixture

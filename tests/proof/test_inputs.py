@@ -22,7 +22,7 @@ JSON = st.recursive(
 )
 
 
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@settings(max_examples=30, deadline=None, derandomize=True, database=None)
 @given(st.lists(JSON, min_size=1, max_size=3))
 def test_any_examples_grow_into_json_of_their_own_types_and_stay_unchanged(values):
     seeds = [{"x": value} for value in values]

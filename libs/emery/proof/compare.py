@@ -80,13 +80,13 @@ class Comparison:
         if self.claim.withheld:
             # Kept apart, because what grows from a withheld case would give it away.
             await self._search(
-                await self._corpus([case.input for case in self.claim.withheld]), 1, withheld=True
+                await self._corpus([case.input for case in self.claim.withheld]), 0, withheld=True
             )
 
     async def survey(self) -> list[Counterexample]:
         """For a repair, which is meant to differ: the simplest inputs on which it does."""
         corpus = await self._corpus([case.input for case in self.claim.shown] + self.claim.workload)
-        usable = [each for _ in range(2) for each in await self._round(corpus)]
+        usable = [each for share in (0.25, 1) for each in await self._round(corpus, share)]
         found = await self._replay(each for each in usable if not each.slow)
         return [each.counterexample() for each in sorted(found, key=lambda each: size(each.input))]
 
@@ -108,9 +108,10 @@ class Comparison:
             usable.extend(found)
             await self._convict(await self._check_suspects(found), corpus.shape, withheld)
 
-        for number in range(1, 2 * rounds + 1):
+        for number in range(2 * rounds + 1):
             before = self.scout.reached
-            await check(await self._round(corpus))
+            # Most differences show early, so a short round goes first.
+            await check(await self._round(corpus, share=0.25 if number == 0 else 1))
             if number >= rounds and before == self.scout.reached:
                 break
         if not withheld:
@@ -120,10 +121,9 @@ class Comparison:
         usable.sort(key=lambda each: (not each.suspect, not each.novel, each.seconds))
         await self._convict(await self._replay(usable), corpus.shape, withheld)
 
-    async def _round(self, corpus: Corpus) -> list[Usable]:
-        return await self.scout.explore(
-            await asyncio.to_thread(corpus.batch, self.settings.inputs_per_round), ROUND, corpus
-        )
+    async def _round(self, corpus: Corpus, share: float) -> list[Usable]:
+        inputs = await asyncio.to_thread(corpus.batch, int(share * self.settings.inputs_per_round))
+        return await self.scout.explore(inputs, Budget(int(share * ROUND.steps), ROUND.seconds), corpus)
 
     async def _check_suspects(self, usable: list[Usable]) -> list[Difference]:
         suspects = sorted((each for each in usable if each.suspect), key=lambda each: size(each.input))

@@ -7,6 +7,7 @@ import ast
 import contextlib
 import io
 import json
+import resource
 import signal
 import sys
 import time
@@ -81,6 +82,16 @@ def import_ahead(tree: ast.AST) -> None:
                 __import__("asyncio")
 
 
+def stopwatch() -> Callable[[], float]:
+    """Gives CPU time, which a busy machine doesn't inflate, unless the code chose to wait for something."""
+
+    def waits() -> int:
+        return resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw
+
+    before, wall, cpu = waits(), time.perf_counter(), time.thread_time()
+    return lambda: time.thread_time() - cpu if waits() == before else time.perf_counter() - wall
+
+
 class Recorder:
     """What one call did. It stops the call when its steps run out."""
 
@@ -134,6 +145,7 @@ class Probe:
 
     def __init__(self, code: str, entry_point: str, steps: int, seconds: float) -> None:
         self.entry_point, self.steps, self.seconds = entry_point, steps, seconds
+        self.tracing = steps > 0
         self.slept = 0.0
         self.recorder = Recorder()
         tree = ast.parse(code)
@@ -180,6 +192,9 @@ class Probe:
     def call(self, arguments: str) -> dict[str, Any]:
         if time.process_time() > self.last_call:
             return {"status": "slow"}
+        return self.trace(arguments) if self.tracing else self.run_plain(arguments)
+
+    def trace(self, arguments: str) -> dict[str, Any]:
         allowed = max(MIN_STEPS, self.steps // 10)
         self.recorder.reset(allowed)
         reply = self.attempt(self.traced, arguments)
@@ -189,17 +204,21 @@ class Probe:
             operands = list(self.recorder.operands.values())[:40]
             reply.update(features=sorted(new), operands=operands, branches=self.branches)
         if self.recorder.steps < 0:
-            reply["status"] = "slow"
-            if self.seconds > MIN_SECONDS:
-                reply.update(self.attempt(self.plain, arguments))
-                self.seconds -= reply["seconds"] - self.slept
+            reply.update(self.run_plain(arguments))
         elif reply["status"] == "slow":
             self.seconds -= reply["seconds"] - self.slept
         return reply
 
+    def run_plain(self, arguments: str) -> dict[str, Any]:
+        if self.seconds < MIN_SECONDS:
+            return {"status": "slow"}
+        reply = self.attempt(self.plain, arguments)
+        self.seconds -= reply["seconds"] - self.slept
+        return reply
+
     def attempt(self, function: Callable[..., Any], arguments: str) -> dict[str, Any]:
         given, self.slept = json.loads(arguments), 0.0
-        started = time.thread_time()
+        elapsed = stopwatch()
         reply: dict[str, Any]
         try:
             try:
@@ -216,4 +235,4 @@ class Probe:
             reply = {"status": "slow"}
         except BaseException:
             reply = {"status": "failed"}
-        return reply | {"seconds": time.thread_time() - started + self.slept}
+        return reply | {"seconds": elapsed() + self.slept}

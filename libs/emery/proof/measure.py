@@ -10,6 +10,7 @@ from emery.events.evidence import Evidence
 from emery.events.values import Json, JsonObject
 from emery.proof.claim import Claim
 from emery.proof.inputs.heavy import grow_heavy
+from emery.proof.probe import Budget, probe
 from emery.proof.referee import SLOWDOWN, UNSTEADY, Difference, agrees
 from emery.proof.settings import DEFAULTS, ProofSettings
 from emery.proof.timing import is_gain, is_hopeless, looks, speedup
@@ -60,18 +61,22 @@ class _Measurement:
         )
 
     async def _choose_jobs(self) -> tuple[list[Job], str]:
-        enough = self.settings.min_timed_seconds
         workload = distinct(self.claim.workload)
         known = workload or [case.input for case in self.claim.cases]
-        jobs = await self._heaviest(await self._weigh(known))
-        if sum(job.seconds for job in jobs) >= enough:
+        if jobs := await self._weigh(known):
+            jobs = await self._heaviest(jobs)
             whole = "the workload" if workload else "the cases' inputs"
             return jobs, whole if len(jobs) == len(known) else f"the slowest {len(jobs)} of {whole}"
         grown = await grow_heavy(
-            self.claim, self.parent, self.sandbox, self.rng, 2 * enough, MAX_TIMED_INPUTS
+            self.claim,
+            self.parent,
+            self.sandbox,
+            self.rng,
+            5 * self.settings.min_timed_seconds,
+            MAX_TIMED_INPUTS,
         )
         jobs = await self._weigh(grown)
-        if sum(job.seconds for job in jobs) < enough:
+        if not jobs:
             raise Inconclusive(
                 "There is no gain to measure: the parent is too quick to time, even on grown inputs."
             )
@@ -79,19 +84,22 @@ class _Measurement:
         return jobs, f"{counted(len(jobs), 'larger input')} grown from the examples, as {why}"
 
     async def _weigh(self, inputs: list[JsonObject]) -> list[Job]:
+        """The inputs on which the parent returns, or none if they are too light to time."""
+        enough = self.settings.min_timed_seconds
+        inputs = self.rng.sample(inputs, min(len(inputs), MAX_WEIGHED_INPUTS))
+        # The probe's CPU time comes first: on a busy machine, the clock makes any call look heavy.
+        budget = Budget(steps=0, seconds=max(0.2, 8 * enough))
+        traces = await probe(self.sandbox, self.parent, self.claim.entry_point, inputs, budget)
         jobs, spent = [], 0.0
-        for arguments in self.rng.sample(inputs, min(len(inputs), MAX_WEIGHED_INPUTS)):
-            if spent > self.settings.timing_seconds:
-                break
+        for arguments, trace in sorted(zip(inputs, traces, strict=True), key=lambda pair: -pair[1].seconds):
             call, seconds = await self._time(self.parent, arguments, self.settings.run_timeout)
-            spent += seconds
             if call.status == "returned":
-                if seconds < 25 * self.settings.min_timed_seconds:  # One hiccup must not make it look heavy.
-                    seconds = min(
-                        seconds, (await self._time(self.parent, arguments, self.settings.run_timeout))[1]
-                    )
-                jobs.append(Job(arguments, call.result, seconds))
-        return jobs
+                jobs.append(
+                    Job(arguments, call.result, trace.seconds if trace.status == "returned" else seconds)
+                )
+            if (spent := spent + seconds) > self.settings.timing_seconds:
+                break
+        return jobs if sum(sorted(job.seconds for job in jobs)[-MAX_TIMED_INPUTS:]) >= enough else []
 
     async def _heaviest(self, jobs: list[Job]) -> list[Job]:
         """Where either program spends most, so that a gain on one input can't hide a loss on another."""

@@ -18,7 +18,7 @@ Operands = tuple[Word, Word] | tuple[Number, Number]
 
 class Budget(NamedTuple):
     steps: int
-    """Branches to follow with instruments on."""
+    """Branches to follow with instruments on. With none, calls are only weighed."""
     seconds: float
     """CPU time for the calls that need more steps than their share."""
 

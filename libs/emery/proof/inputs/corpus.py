@@ -16,7 +16,8 @@ from emery.proof.syntax import constants, entry_function
 from emery.proof.values import distinct, key, replaced
 
 MAX_SEEDS = 60
-MAX_KEPT_BYTES = 2000
+KEPT_BYTES = 300
+MAX_VARIED_BYTES = 3000
 MAX_TRIED_BYTES = 40_000
 LARGE_SCALES = (40, 130, 400, 1500, 5000)
 """The last two are past Python's recursion limit, even for code that remembers earlier calls."""
@@ -32,14 +33,17 @@ class Corpus:
         self.grower = Grower(self.shape, self.constants, rng)
         chosen = rng.sample(seeds, min(len(seeds), MAX_SEEDS))
         small = [each for each in chosen if len(key(each)) <= MAX_TRIED_BYTES]
-        self.seeds = distinct(small + [trimmed(each, self.shape) for each in chosen])
+        self._short = distinct(trimmed(each, self.shape) for each in chosen)
+        self._kept_bytes = KEPT_BYTES + max((len(key(each)) for each in self._short), default=0)
+        self._whole = [each for each in small if len(key(each)) <= MAX_VARIED_BYTES]
+        self.seeds = distinct(self._short + small)
         self.kept: list[JsonObject] = []
         self.tried: set[str] = set()
         self._leads: dict[Operands, JsonObject] = {}
 
     def learn(self, arguments: JsonObject, operands: Iterable[Operands]) -> None:
         """This input took a new path, on which these values were compared."""
-        if len(key(arguments)) <= MAX_KEPT_BYTES:
+        if len(key(arguments)) <= self._kept_bytes:
             self.kept.append(arguments)
             self._leads.update(dict.fromkeys(operands, arguments))
 
@@ -75,7 +79,8 @@ class Corpus:
 
     def _grow(self) -> JsonObject:
         roll = self.rng.random()
-        source = self.kept if roll < 0.65 and self.kept else self.seeds
+        # Long seeds are costly to vary, but trimming may have broken their format.
+        source = self._whole if roll < 0.04 else self.kept if roll < 0.65 and self.kept else self._short
         return self.grower.mutate(self.rng.choice(source)) if source and roll < 0.85 else self.grower.invent()
 
     def _follow_leads(self) -> Iterator[JsonObject]:

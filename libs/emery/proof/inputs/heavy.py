@@ -23,7 +23,7 @@ async def grow_heavy(
     """The heaviest inputs of the first scale at which one takes `seconds`, or else of all scales."""
     seeds = [case.input for case in claim.shown] + claim.workload
     corpus = await asyncio.to_thread(Corpus, claim, seeds, rng)
-    budget = Budget(steps=0, seconds=max(1, 40 * seconds))
+    budget = Budget(steps=0, seconds=max(0.5, 20 * seconds))
     costs: list[tuple[float, JsonObject]] = []
     largest = 0
     async with schema_filter(claim.input_schema) as keep_valid:

@@ -10,6 +10,7 @@ from emery.proof.values import is_number
 
 MODEST = 10**6
 """Larger numbers make loops too long to try many; they come with the large inputs."""
+SAMPLE_LENGTH = 120
 TOKEN = re.compile(r"\d+|[^\W\d_]+|.", re.DOTALL)
 EVERYDAY = string.ascii_letters + string.digits + string.punctuation + "   "
 UNUSUAL = "\n\téÉßЖ中😀"
@@ -65,12 +66,12 @@ class Texts:
 
     def fresh(self, samples: Sequence[str]) -> str:
         rng = self.rng
-        sample = rng.choice(samples) if samples else "ab cd"
+        sample = rng.choice(samples)[:SAMPLE_LENGTH] if samples else "ab cd"
         roll = rng.random()
         if roll < 0.2 and self.constants:
             return rng.choice(self.constants)
         if roll < 0.45:
-            return sample[:200]
+            return sample
         # Few letters make repeats, runs and balanced pairs likely.
         alphabet = [self.character(sample) for _ in range(rng.choice((1, 2, 3, 5, 12)))]
         return "".join(rng.choices(alphabet, k=pick_length(rng)))
@@ -78,7 +79,7 @@ class Texts:
     def near(self, text: str, samples: Sequence[str]) -> str:
         if self.rng.random() < 0.2:
             return self.fresh(samples)
-        return self.rng.choice(self.edits)(text, self.rng.choice([*samples, text]))
+        return self.rng.choice(self.edits)(text, self.rng.choice([*samples, text])[:SAMPLE_LENGTH])
 
     def character(self, sample: str) -> str:
         rng = self.rng
