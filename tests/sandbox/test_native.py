@@ -9,6 +9,7 @@ from emery.events.tenants import Allowance
 from emery.rpc.errors import Invalid, Unavailable
 from emery.sandbox.snapshot import Snapshot
 from tests.sandbox.runs import NATIVE, Gate, calls, expressions, on_backends, statuses, values
+from tests.waiting import eventually
 
 pytestmark = on_backends(*NATIVE)
 ASKING = "import emery_relay\ndef f(x): return emery_relay.ask(x)"
@@ -128,3 +129,12 @@ async def test_paths_that_could_leave_a_checkout_are_refused(box):
     run = expressions("os.mkdir('.GIT') or open('.GIT/config', 'w').close()")
     result = await box.run(run, files=Snapshot.of({}))
     assert "unsafe name" in result.error and not result.changed
+
+
+async def test_a_cancelled_run_is_killed(box):
+    gate = Gate()
+    code = "import os, emery_relay\ndef f(): emery_relay.ask(os.getpid())"
+    running = asyncio.create_task(box.run(calls(code), relay=gate))
+    pid = await gate.next_question()
+    running.cancel()
+    await asyncio.to_thread(eventually, lambda: not os.path.exists(f"/proc/{pid}"))

@@ -18,6 +18,7 @@ ENVIRONMENT = {
     "MALLOC_ARENA_MAX": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
+    "GIT_CONFIG_NOSYSTEM": "1",
     "LITELLM_LOCAL_MODEL_COST_MAP": "true",
 } | {name: os.environ[name] for name in ["LD_LIBRARY_PATH"] if name in os.environ}  # Some Pythons need it.
 

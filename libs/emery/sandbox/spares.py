@@ -64,7 +64,12 @@ class Spares:
     async def take(self, profile: Profile) -> Cell:
         if profile != USUAL or not self._cells:
             return await new_cell(self._backend, profile)
-        return await self._cells.popleft()
+        spare = self._cells.popleft()
+        try:
+            return await asyncio.shield(spare)
+        except asyncio.CancelledError:
+            self._cells.appendleft(spare)
+            raise
 
     def refill(self) -> None:
         while len(self._cells) < self._count:

@@ -13,6 +13,7 @@ import signal
 import socket
 import sys
 from contextlib import suppress
+from importlib import import_module
 from typing import NoReturn
 
 from emery.sandbox.inside.guest import Guest, configure_output, rehearse
@@ -106,6 +107,14 @@ def become_cell(jail: Jail, channel: int, output: int) -> NoReturn:
         os._exit(1)
 
 
+def import_fully(name: str) -> None:
+    """A package such as dspy imports next to nothing until its public names are used."""
+    module = import_module(name)
+    for public in getattr(module, "__all__", ()):
+        with suppress(Exception):
+            getattr(module, public)
+
+
 def main() -> None:
     control = socket.socket(fileno=os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -116,8 +125,10 @@ def main() -> None:
     jail.build()
     zygote = Zygote(control, jail)
     try:
-        for name in [*COMMON_MODULES.split(), *preload]:
-            __import__(name)
+        for name in COMMON_MODULES.split():
+            import_module(name)
+        for name in preload:
+            import_fully(name)
         jail.settle()
         configure_output()
         rehearse()

@@ -60,7 +60,7 @@ class WarmInterpreter:
         environment = ENVIRONMENT | {
             "PATH": f"{os.path.dirname(PYTHON)}:/usr/bin:/bin",
             "PYTHONPATH": os.pathsep.join(libraries),
-            "HOME": str(self._home),
+            "HOME": os.devnull,  # No preloaded module can open a cache that its cells would then lose.
         }
         with theirs, tempfile.TemporaryFile() as complaints:
             self._process = await asyncio.create_subprocess_exec(
