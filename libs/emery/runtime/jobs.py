@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from emery.runtime.database import EVERY_TENANT
-from emery.runtime.process import OUTAGES, persist
+from emery.runtime.process import OUTAGES, persist, set_within, stop
 from emery.runtime.store import Context, Store
 from emery.runtime.telemetry import span
 from emery.runtime.transaction import Origin, Tx
@@ -82,8 +82,7 @@ class Worker:
                     self._running[job.tenant_id] += 1
                     tasks.create_task(self._hold(job))
                     continue
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self._store.jobs_waiting.wait(), POLL_SECONDS)
+                await set_within(self._store.jobs_waiting, POLL_SECONDS)
 
     async def _claim(self) -> Job | None:
         config = self._store.config
@@ -102,8 +101,7 @@ class Worker:
                     if not await self._update(job, self._store.config.lease_seconds):
                         work.cancel()
         except asyncio.CancelledError:
-            work.cancel()
-            await asyncio.wait([work])
+            await stop(work)
             with suppress(*OUTAGES):
                 await asyncio.wait_for(self._update(job, 0, "lease = NULL"), 2)
             raise

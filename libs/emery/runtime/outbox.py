@@ -1,11 +1,10 @@
 """Sends what transactions have committed, in the order they committed it."""
 
 import asyncio
-from contextlib import suppress
 
 from emery.runtime.database import EVERY_TENANT, Database, Session
 from emery.runtime.log import Log
-from emery.runtime.process import persist
+from emery.runtime.process import persist, set_within
 from emery.runtime.records import Message
 
 ROWS_AT_ONCE = 200
@@ -40,8 +39,7 @@ class Outbox:
             for future in waiting:
                 if not future.done():
                     future.set_result(None)
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._wanted.wait(), ORPHAN_CHECK_SECONDS)
+            await set_within(self._wanted, ORPHAN_CHECK_SECONDS)
 
     async def flush(self) -> None:
         more = True

@@ -43,6 +43,23 @@ async def persist(attempt: Callable[[], Awaitable[T]], doing: str) -> T:
             delay = min(delay * 1.5, 1)
 
 
+async def set_within(event: asyncio.Event, seconds: float) -> bool:
+    """Not `wait_for`, which on Python 3.11 swallows a cancellation that comes just as the event is set."""
+    try:
+        async with asyncio.timeout(seconds):
+            return await event.wait()
+    except TimeoutError:
+        return False
+
+
+async def stop(*tasks: asyncio.Task[Any]) -> None:
+    """Cancels until they end, since a library may swallow a cancellation."""
+    while waiting := [task for task in tasks if not task.done()]:
+        for task in waiting:
+            task.cancel()
+        await asyncio.wait(waiting, timeout=5)
+
+
 async def until_signalled(work: Coroutine[Any, Any, None]) -> None:
     """Runs `work` and cancels it on SIGINT or SIGTERM, so that it drains as its context managers close."""
     task = asyncio.create_task(work)

@@ -12,7 +12,7 @@ from emery.runtime.feature import Service
 from emery.runtime.grpc_server import grpc_server
 from emery.runtime.jobs import Worker
 from emery.runtime.operations import Operations
-from emery.runtime.process import persist
+from emery.runtime.process import persist, stop
 from emery.runtime.records import EVENTS
 from emery.runtime.replay import prepare
 from emery.runtime.store import Store
@@ -33,9 +33,7 @@ async def running(service: Service, config: ServiceConfig, tools: object = None)
                 yield Operations(store, tools)
             finally:
                 # Not a TaskGroup, which would stop these before the server has finished the calls in hand.
-                for task in tasks:
-                    task.cancel()
-                await asyncio.wait(tasks)
+                await stop(*tasks)
                 for task in filter(_failed, tasks):
                     task.result()
 

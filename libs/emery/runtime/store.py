@@ -3,7 +3,7 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 from weakref import WeakValueDictionary
@@ -15,6 +15,7 @@ from emery.runtime.database import EVERY_TENANT, Database, Session
 from emery.runtime.feature import Service
 from emery.runtime.log import Log
 from emery.runtime.outbox import Outbox
+from emery.runtime.process import set_within
 from emery.runtime.transaction import Batch, Origin, Tx
 
 Tools = TypeVar("Tools")
@@ -88,8 +89,7 @@ class Store:
                 raise Unavailable(
                     f"The {self.service.name} service is catching up. Try again.", retry_after=1
                 )
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._advanced.wait(), OTHER_COPY_POLL_SECONDS)
+            if await set_within(self._advanced, OTHER_COPY_POLL_SECONDS):
                 continue
             async with self.database.session(tenant_id) as session:
                 stored = await session.fetchval("SELECT next FROM positions WHERE partition = $1", partition)
