@@ -3,7 +3,12 @@ import codecs
 from emery.proposers.protocol import LiveSkill
 
 ROT13 = 'import codecs\n\n\ndef run(text):\n    return codecs.encode(text, "rot13")\n'
-HEX = 'import codecs as re\n\n\ndef run(data):\n    return re.encode(data.encode(), "hex").decode()\n'
+HEX = """from __future__ import annotations
+import codecs as re
+
+def run(data: NotYetDefined):
+    return re.encode(data.encode(), "hex").decode()
+"""
 WORDS = ["ada lovelace", "alan m turing", "grace hopper", "edsger dijkstra"]
 
 
@@ -32,6 +37,11 @@ async def test_an_async_skill_takes_several_fields(learn):
 
 
 async def test_skills_that_fail_or_do_not_help_are_left_out(learn):
-    broken = ["def run(:", "def run(text):\n    raise ValueError\n", "def other():\n    pass\n"]
+    broken = [
+        "def run(:",
+        "def run(text):\n    return eval('text.upper()')\n",
+        "def run(text):\n    raise ValueError\n",
+        "def other():\n    pass\n",
+    ]
     code = await learn([(name, name.upper()) for name in WORDS], skills=live(*broken, ROT13))
     assert "run" not in code

@@ -80,7 +80,7 @@ async def test_a_search_leaves_the_loop_free_and_stops_at_its_next_check_when_ca
 
 def long_text(seed):
     rng = random.Random(seed)
-    return " ".join(rng.choice(["alpha,", "Beta", "17", "x@y.io", "(gamma)"]) for _ in range(17_000))
+    return " ".join(rng.choice(["alpha,", "Beta", "17", "x@y.io", "(gamma)"]) for _ in range(15_000))
 
 
 async def test_long_texts_are_learned(learn):

@@ -31,6 +31,8 @@ async def synthesise(task: Task, sandbox: Sandbox) -> Proposal:
         return Proposal(
             reason=f"No program that fits the examples was found in {CPU_SECONDS:g} s of CPU time."
         )
+    except RecursionError:
+        return Proposal(reason="The examples, or a live skill's code, are nested too deeply to search.")
     finally:
         budget.cancelled = True
     return Proposal(

@@ -89,7 +89,7 @@ class Body:
         keys = op.constants if isinstance(op, Record) else [""] * len(term.args)
         args = []
         for index, (arg, key) in enumerate(zip(term.args, keys, strict=True)):
-            code = self._value(arg, named=bool(key), name=key)
+            code = self._value(arg, named=bool(key) or op.code.count(f"{{{index}}}") > 1, name=key)
             bare = f"{{{index}}}" not in TAKES_ANY.sub("", op.code) or not _is_loose(code)
             lazy = op.code in TAKES_GENERATOR and _is_comprehension(code)
             args.append(code[1:-1] if lazy else code if bare else f"({code})")

@@ -5,12 +5,20 @@ import operator
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 from emery.proposers.synthesis.terms import FAILED, Op, Regex, Term
 from emery.proposers.synthesis.text_ops import EMAIL, LOWER
 
 NOT = Op("not {0}", operator.not_, 0.5, "absent")
+OPPOSITES = {
+    "{0} == {1}": "{0} != {1}",
+    "{1} in {0}": "{1} not in {0}",
+    "{0} > {1}": "{0} <= {1}",
+    "{0} >= {1}": "{0} < {1}",
+    "bool({0})": "not {0}",
+}
 BOTH = Op("{0} and {1}", lambda a, b: a and b, 6, "both")
 EITHER = Op("{0} or {1}", lambda a, b: a or b, 6, "either")
 PRESENT = Op("bool({0})", bool, 1, "present")
@@ -59,6 +67,14 @@ def conditions(leaves: Sequence[Term], texts: Sequence[Term], numbers: Sequence[
         yield from (Op("{1} in {0}", operator.contains, 5, "found")(x, y) for x, y in ((a, b), (b, a)))
     for a, b in combinations(numbers[:5], 2):
         yield from (compare(a, b) for compare in COMPARISONS)
+
+
+def negated(test: Term) -> Term:
+    code, apply = OPPOSITES.get(test.op.code), test.op.apply
+    if not code:
+        return NOT(test)
+    opposite = replace(test.op, code=code, apply=lambda *args: not apply(*args), cost=test.op.cost + NOT.cost)
+    return opposite(*test.args)
 
 
 def date_conditions(dates: Sequence[Term]) -> Iterator[Term]:

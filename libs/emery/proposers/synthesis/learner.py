@@ -9,22 +9,21 @@ from itertools import chain, combinations, islice
 
 from emery.events.values import Json
 from emery.proof.cases import matches
-from emery.proposers.synthesis import lists, numbers
+from emery.proposers.synthesis import numbers
 from emery.proposers.synthesis.branching import branches, tables
 from emery.proposers.synthesis.budget import Exhausted
-from emery.proposers.synthesis.conditions import BOTH, EITHER, NOT
+from emery.proposers.synthesis.conditions import BOTH, EITHER, negated
 from emery.proposers.synthesis.joining import Speller
+from emery.proposers.synthesis.mapping import mapped
 from emery.proposers.synthesis.pieces import pieces
 from emery.proposers.synthesis.scope import Scope
 from emery.proposers.synthesis.terms import (
-    FAILED,
     Goal,
     Op,
     Paid,
     Record,
     Term,
     cheapest,
-    evaluate,
     literal,
     priced,
 )
@@ -35,7 +34,6 @@ STEPS = (25_000, 120_000)
 CONVINCING = 12
 """A program this cheap ends the search for its part of the result."""
 RESERVE_SECONDS = 2
-MAX_DEPTH = 2
 
 
 class Learner:
@@ -47,17 +45,13 @@ class Learner:
         self._spellers: dict[str, Speller] = {}
 
     def learn(self, goal: Goal, thorough: bool = True) -> Term | None:
-        """The best program, with the next best as its rivals."""
         found = self._composite(goal, thorough) or self.direct(goal)
         try:
             self._improve(goal, found, thorough)
         except Exhausted:
             if not found:
                 raise
-        if not found:
-            return None
-        best, *others = cheapest(found, 8)
-        return replace(best, rivals=(*others, *best.rivals))
+        return _ranked(found)
 
     def _improve(self, goal: Goal, found: list[Term], thorough: bool) -> None:
         """Adds what dearer searches find, while it is worth the time that other fields may need."""
@@ -68,14 +62,14 @@ class Learner:
         if any(isinstance(term.op, Record) for term in found):
             return
         if unsettled():
-            found += islice(self._word_by_word(goal, _to_beat(found, goal)), 1)
+            found += self._word_by_word(goal, deep=False)
         if unsettled():
             found += self._deeper(goal, STEPS[0])
         if unsettled():
             found += tables(goal, self.scope)
             found += branches(goal, self.scope, self.direct, _to_beat(found, goal))
         if not found and thorough:
-            found += self._deeper(goal, STEPS[1])
+            found += self._deeper(goal, STEPS[1]) or islice(self._word_by_word(goal, deep=True), 1)
 
     def direct(self, goal: Goal, paid: Paid = frozenset(), limit: float = math.inf) -> list[Term]:
         """Programs with no condition and no deep search, cheapest first."""
@@ -130,15 +124,15 @@ class Learner:
     def _numbers(self, goal: Goal) -> list[Term]:
         budget = self.scope.budget
         found = list(numbers.calculate(goal, self.scope.numbers[:100], budget))
-        if _doubtful(found, 7):
-            found += islice(numbers.calculate(goal, self._formulas, budget), 20)
-        if _doubtful(found) and self._siblings:
+        if _doubtful(found, 5):
+            found += islice(numbers.calculate(goal, self._formulas, budget), 80)
+        if _doubtful(found, 5) and self._siblings:
             formulas = cheapest(numbers.combined([*self._siblings, *self.scope.numbers[:4]], budget), 2000)
             found += islice(numbers.calculate(goal, formulas, budget), 20)
         return cheapest((term for term in found if term.cost <= _allowance(goal)), 8)
 
     def _booleans(self, goal: Goal) -> Iterator[Term]:
-        tests = cheapest([*self.scope.conditions, *map(NOT, self.scope.conditions)], 600)
+        tests = cheapest([*self.scope.conditions, *map(negated, self.scope.conditions)], 600)
         yield from _equal(goal, tests)
         if len(goal) >= 8:
             for op, decisive in ((BOTH, True), (EITHER, False)):
@@ -157,7 +151,7 @@ class Learner:
             return []
         found = cheapest(_equal(goal, self.scope.checked(self.scope.lists)), 8)
         if _doubtful(found):
-            found += self._mapped(goal)
+            found += self._mapped(goal, deep=True)
         if _doubtful(found) and len({len(value) for value in values}) == 1 and 0 < len(values[0]) <= 12:
             found += self._record(goal, list(range(len(values[0]))), thorough and not found)
         return found
@@ -170,47 +164,36 @@ class Learner:
                     {row: value[key] for row, value in goal.items()}, thorough and second_pass
                 ):
                     fields[key] = term
-                    self._siblings += [replace(term, cost=0)] if numbers.usable(term) and term.args else []
+                    self._siblings += (
+                        [replace(term, cost=0.5, rivals=())] if numbers.usable(term) and term.args else []
+                    )
                 elif second_pass:
                     self.unlearned += [key] if isinstance(key, str) else []
                     return []
         return [priced(_builder(keys)(*(fields[key] for key in keys)))] if keys else []
 
-    def _mapped(self, goal: Goal) -> Iterator[Term]:
-        scope = self.scope
-        if scope.depth >= MAX_DEPTH or not any(goal.values()):
-            return
-        sizes = {row: len(items) for row, items in goal.items()}
-        sources = [
-            source
-            for source in scope.lists
-            if all(
-                source.values[row] is not FAILED and len(source.values[row]) == n for row, n in sizes.items()
-            )
-        ]
-        for source in sources[:3]:
-            pairs = [
-                (row, *pair)
-                for row in goal
-                for pair in list(zip(source.values[row], goal[row], strict=True))[:8]
-            ]
-            wanted = [result for _, _, result in pairs]
-            inner = Scope(
-                [{**scope.rows[row], scope.depth: item} for row, item, _ in pairs], wanted, scope.budget
-            )
-            if body := Learner(inner).learn(dict(enumerate(wanted)), thorough=False):
-                loop = lists.MAP.loop(body, scope.depth)
-                term = Term(loop, (source,), (), source.cost + loop.cost)
-                yield replace(term, values=tuple(evaluate(term, row) for row in scope.rows))
-                return
+    def _mapped(self, goal: Goal, deep: bool) -> Iterator[Term]:
+        def learn_body(scope: Scope, results: Goal) -> Term | None:
+            learner = Learner(scope)
+            return learner.learn(results, thorough=False) if deep else _ranked(learner.direct(results))
 
-    def _word_by_word(self, goal: Goal, limit: float) -> Iterator[Term]:
-        if self.scope.depth or limit < 18 or not all(isinstance(value, str) for value in goal.values()):
+        return mapped(goal, self.scope, learn_body)
+
+    def _word_by_word(self, goal: Goal, deep: bool) -> Iterator[Term]:
+        if self.scope.depth or not all(isinstance(value, str) for value in goal.values()):
             return
-        for glue in self.scope.glues[1:]:
+        for glue in filter(None, self.scope.glues[:3]):
             parts = {row: text.split(glue) for row, text in goal.items()}
             if len({len(items) for items in parts.values()}) > 1:
-                yield from map(join(glue), self._mapped(parts))
+                yield from map(join(glue), self._mapped(parts, deep))
+
+
+def _ranked(found: list[Term]) -> Term | None:
+    """The best program, with the next best as its rivals."""
+    if not found:
+        return None
+    best, *others = cheapest(found, 8)
+    return replace(best, rivals=(*others, *best.rivals))
 
 
 def _doubtful(found: list[Term], convincing: float = CONVINCING) -> bool:

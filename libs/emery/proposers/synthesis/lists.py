@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, compress, islice
 from operator import getitem
 from typing import Any
 
 from emery.proposers.synthesis import numbers, text_ops
-from emery.proposers.synthesis.conditions import NOT, conditions
+from emery.proposers.synthesis.conditions import conditions, negated
 from emery.proposers.synthesis.inputs import leaves
 from emery.proposers.synthesis.pool import Pool
 from emery.proposers.synthesis.terms import FAILED, Loop, Op, Row, Term, cheapest, subterms
@@ -82,12 +82,14 @@ class Items:
 
     def __init__(self, source: Term, rows: Sequence[Row], depth: int):
         self.source, self.depth = source, depth
+        # Dropping some words of a text is an easy way to fit a few examples by chance.
+        self._filter = replace(FILTER, cost=7) if source.args and source.args[0].holds(str) else FILTER
         groups: list[list[Any]] = [[] if items is FAILED else items for items in source.values]
         self.rows: list[Row] = [{**row, depth: x} for row, xs in zip(rows, groups, strict=True) for x in xs]
 
     def over(self, form: Form, body: Term, kept: Term | None = None) -> Term:
         """The loop over the list, or over the items that pass the test `kept`."""
-        source = self.over(FILTER, kept) if kept else self.source
+        source = self.over(self._filter, kept) if kept else self.source
         results = iter(compress(body.values, kept.values) if kept else body.values)
         loop, values = form.loop(body, self.depth), []
         for items in source.values:
@@ -105,7 +107,7 @@ class Items:
         for key in [body for body in bodies if body.args and (body.holds(int, float) or body.holds(str))][:6]:
             yield from (self.over(form, key) for form in [*SORTS, *PICKS])
         for test in self._tests(known, parts, bodies) if filtered else []:
-            yield self.over(FILTER, test)
+            yield self.over(self._filter, test)
             yield from (self.over(MAP, body, test) for body in bodies[:10] if body.args)
 
     def _reads_item(self, term: Term) -> bool:
@@ -125,7 +127,7 @@ class Items:
         amounts = cheapest(filter(numbers.usable, bodies + [t for t in known if t not in parts]), 4)
         tests = [test for test in conditions(parts, texts, amounts) if set(test.values) == {True, False}]
         tests = [test for test in tests if self._reads_item(test)]
-        return cheapest(Pool(cheapest([*tests, *map(NOT, tests)], 600)), 90)
+        return cheapest(Pool(cheapest([*tests, *map(negated, tests)], 600)), 90)
 
 
 def splittings(text: Term, marks: Sequence[str]) -> Iterator[Term]:

@@ -4,7 +4,7 @@ import builtins
 import inspect
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from emery.events.values import Case
 from emery.proposers.synthesis import helpers
@@ -26,22 +26,32 @@ GLOBAL = re.compile(r"(?<![\w.\"\\])[A-Za-z_]\w*(?=[(.]|\[\{)|(?<=map\()str|UTC"
 """A name that trusted code calls or reaches into."""
 
 
+@dataclass(frozen=True)
+class Inlined:
+    """A live skill's code, ready to stand in the module."""
+
+    function: str
+    code: str
+    names: frozenset[str]
+    """The global names that it uses up."""
+    lazy_annotations: bool
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class SkillCall(Op):
-    definition: str = ""
-    defines: frozenset[str] = frozenset()
+    skill: Inlined = field(kw_only=True)
 
 
 def write_module(term: Term, entry_point: str, description: str, cases: Sequence[Case]) -> str:
     ops = [part.op for part in subterms(term)]
-    skills = {op.definition: op.defines for op in ops if isinstance(op, SkillCall)}
+    skills = dict.fromkeys(op.skill for op in ops if isinstance(op, SkillCall))
     needed = _needed("\n".join(op.code for op in ops))
     read = {op.constants[0] for op in ops if op.code == FIELD}
     parameters, fields = _parameters(cases, needed, read)
     taken = {*RESERVED, entry_point, *(re.split(r"\W", code)[0] for code in fields.values())}
     # An entry function named like something that it calls would call itself.
     alias = {entry_point: f"_{entry_point}"} if entry_point in needed else {}
-    body = Body(fields, taken.union(*skills.values()), [], alias)
+    body = Body(fields, taken.union(*(skill.names for skill in skills)), [], alias)
     lines = [docstring(description), *body.returning(term)]
     results = [*(case.expected for case in cases), *(v for v in term.values if v is not FAILED)]
     prefix = "async def" if any(op.code.startswith("await ") for op in ops) else "def"
@@ -50,7 +60,14 @@ def write_module(term: Term, entry_point: str, description: str, cases: Sequence
     needed |= {"Any"} if any("Any" in function.partition("\n")[0] for function in functions) else set()
     copied = [body.aliased(HELPERS[name]) for name in HELPERS if name in needed]
     aliases = [f"{new} = {old}" for old, new in alias.items() if old not in HELPERS]
-    blocks = [_imports(needed), *aliases, *copied, *skills, *map(wrapped, functions)]
+    future = "from __future__ import annotations\n\n" * any(skill.lazy_annotations for skill in skills)
+    blocks = [
+        (future + _imports(needed)).strip(),
+        *aliases,
+        *copied,
+        *(skill.code for skill in skills),
+        *map(wrapped, functions),
+    ]
     return "\n\n\n".join(filter(None, blocks)) + "\n"
 
 

@@ -5,11 +5,12 @@ import math
 import operator
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations, permutations
 
 from emery.proposers.synthesis.budget import Budget
 from emery.proposers.synthesis.helpers import count_seconds, ordinal, parse_amount, parse_number, parse_scaled
-from emery.proposers.synthesis.terms import FAILED, Goal, Op, Term, cheapest, priced
+from emery.proposers.synthesis.terms import FAILED, Goal, Op, Term, cheapest
 
 LIMIT = 1e18
 ADD = Op("{0} + {1}", operator.add, 4, "total")
@@ -145,7 +146,7 @@ def calculate(goal: Goal, formulas: Sequence[Term], budget: Budget) -> Iterator[
             if all(
                 term.values[row] is not FAILED and abs(term.values[row] - goal[row]) <= near for row in goal
             ):
-                yield from (priced(found) for found in _rounded(term, goal))
+                yield from _rounded(term, goal)
 
 
 def numbers_in(goal: Goal, inputs: Sequence[str]) -> Iterator[Goal]:
@@ -164,9 +165,14 @@ def numbers_in(goal: Goal, inputs: Sequence[str]) -> Iterator[Goal]:
 
 
 def _rounded(term: Term, goal: Goal) -> Iterator[Term]:
+    """Float noise, or 3.0 for 3, would pass the proof, but suggests that the examples were rounded."""
+    whole = len(goal) > 2 and all(type(wanted) is int for wanted in goal.values())
     for op in [None, *ROUNDINGS]:
-        if all(_close(op.on(term.values[row]) if op else term.values[row], goal[row]) for row in goal):
-            yield op(term) if op else term
+        results = [(op.on(term.values[row]) if op else term.values[row], goal[row]) for row in goal]
+        if all(_close(*pair) for pair in results):
+            exact = all(value == wanted and (type(value) is int or not whole) for value, wanted in results)
+            rounded = op(term) if op else term
+            yield rounded if exact else replace(rounded, cost=rounded.cost + 1.8)
 
 
 def _close(value: float, wanted: float) -> bool:

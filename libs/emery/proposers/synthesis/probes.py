@@ -32,7 +32,7 @@ CHANGES = [
     _rewrite(r"[^\W_]+[\W_]", lambda *_: ""),
     _rewrite(NUMBER, lambda digits, rng: str(rng.randint(1, 12)).zfill(min(len(digits), 2))),
     _rewrite(NUMBER, lambda digits, rng: "".join(rng.choice("0123456789") for _ in digits)),
-    _rewrite(NUMBER, lambda digits, rng: rng.choice([digits + "7", digits[1:] or "0"])),
+    _rewrite(NUMBER, lambda digits, rng: rng.choice([digits + "7", digits + ".25", digits[1:] or "0"])),
 ]
 
 

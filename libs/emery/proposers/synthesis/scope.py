@@ -56,7 +56,7 @@ class Scope:
         """What might stand between the items of a joined list."""
         gaps = Counter(gap for text in self.outputs for gap in re.findall(r"[\W_]{1,3}", text))
         common = [gap for gap, _ in gaps.most_common(4)]
-        return list(dict.fromkeys(["", *common, *(gap.strip("'\"()[]<>") for gap in common)]))
+        return list(dict.fromkeys(["", *(gap.strip("'\"()[]<>") for gap in common), *common]))
 
     @cached_property
     def dates(self) -> list[Term]:

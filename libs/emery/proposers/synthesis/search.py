@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from emery.events.values import Case, Json, JsonObject
 from emery.proof.cases import matches
 from emery.proposers.synthesis.budget import Budget
+from emery.proposers.synthesis.casing import cased
 from emery.proposers.synthesis.learner import Learner
 from emery.proposers.synthesis.scope import Scope
 from emery.proposers.synthesis.terms import FAILED, Loop, Row, Term, cheapest, evaluate, subterms
@@ -39,7 +40,8 @@ class Search:
             if not (fresh := [case for case in missed if case not in sample]):
                 raise NothingFound("The only program found fits just a part of the examples.")
             sample += sample_of(fresh)[:3]
-        for term in [best, *cheapest(variants(best), MAX_VARIANTS)]:
+        careful = cased(best)
+        for term in [careful, best, *cheapest(variants(careful), MAX_VARIANTS)]:
             if self._is_new(term) and (term is best or not self._missed(term)):
                 return term
         raise NothingFound("Every program that fits the examples behaves like an earlier try.")

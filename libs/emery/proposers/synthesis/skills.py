@@ -4,18 +4,19 @@ import ast
 import asyncio
 import json
 import re
-import symtable
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice, permutations
 
 from emery.events.values import Json, JsonObject
-from emery.proof.screen import check_module
+from emery.proof.claim import Claim
+from emery.proof.screen import screen
 from emery.proof.syntax import entry_function
 from emery.proposers.protocol import LiveSkill, Task
 from emery.proposers.synthesis.budget import Budget
-from emery.proposers.synthesis.module import IMPORTS, RESERVED, SkillCall
+from emery.proposers.synthesis.inlining import inlined
+from emery.proposers.synthesis.module import RESERVED, SkillCall
 from emery.proposers.synthesis.scope import Scope
 from emery.proposers.synthesis.search import as_row, on_rows, sample_of
 from emery.proposers.synthesis.spelling import is_name
@@ -100,8 +101,9 @@ def _tools(task: Task) -> Iterator[Tool]:
     usable = [skill for skill in task.skills if len(skill.code) <= MAX_SKILL_CHARACTERS]
     usable.sort(key=lambda skill: -len(wanted & _words(f"{skill.name} {skill.description}")))
     for skill in usable[:MAX_SKILLS]:
-        if not check_module(skill.code, skill.entry_point) and (tool := _tool(skill, taken)):
-            taken |= tool.op.defines
+        objection = screen(Claim(goal="create", code=skill.code, entry_point=skill.entry_point))
+        if not objection and (tool := _tool(skill, taken)):
+            taken |= tool.op.skill.names
             yield tool
 
 
@@ -111,42 +113,13 @@ def _tool(skill: LiveSkill, taken: set[str]) -> Tool | None:
     parameters = [arg.arg for arg in signature.args[: len(signature.args) - len(signature.defaults)]]
     parameters += [a.arg for a, d in zip(signature.kwonlyargs, signature.kw_defaults, strict=True) if not d]
     parameters = parameters or [arg.arg for arg in signature.args[:1]]
-    if not parameters or not is_name(skill.entry_point) or not (inlined := _inlined(skill, taken)):
+    if not parameters or not is_name(skill.entry_point) or not (copy := inlined(skill, taken)):
         return None
-    name, definition, defines = inlined
     wait = "await " if isinstance(function, ast.AsyncFunctionDef) else ""
-    code = f"{wait}{name}({', '.join(f'{parameter}={{{i}}}' for i, parameter in enumerate(parameters))})"
+    code = f"{wait}{copy.function}({', '.join(f'{parameter}={{{i}}}' for i, parameter in enumerate(parameters))})"
     results: dict[str, Json] = {}
-    op = SkillCall(code, lambda *values: results[json.dumps(values)], COST, "result", (), definition, defines)
+    op = SkillCall(code, lambda *values: results[json.dumps(values)], COST, "result", skill=copy)
     return Tool(skill, parameters, op, results)
-
-
-def _inlined(skill: LiveSkill, taken: set[str]) -> tuple[str, str, frozenset[str]] | None:
-    """The name to call, the code that defines it, and the global names which that code uses up."""
-    tree = ast.parse(skill.code)
-    statements = [node for node in tree.body if getattr(node, "module", "") != "__future__"]
-    if any(isinstance(node, ast.alias) and node.name == "*" for node in ast.walk(tree)):
-        return None
-    plain = len(statements) == len(tree.body)
-    own = ast.unparse(ast.Module([s for s in statements if ast.unparse(s) not in IMPORTS.values()], []))
-    bound = {
-        symbol.get_name()
-        for symbol in symtable.symtable(own, "skill", "exec").get_symbols()
-        if symbol.is_assigned() or symbol.is_imported()
-    }
-    has_globals = any(isinstance(node, ast.Global) for node in ast.walk(tree))
-    if plain and not bound & taken and not has_globals:
-        return skill.entry_point, skill.code.strip(), frozenset(bound)
-    if has_globals:
-        return None
-    # A function of its own keeps the skill's names from clashing with any others.
-    name = f"{skill.entry_point}_skill"
-    while {name, f"load_{name}"} & taken:
-        name += "_"
-    scope = ast.parse(f"def load_{name}(): return {skill.entry_point}").body[0]
-    assert isinstance(scope, ast.FunctionDef)
-    scope.body[:0] = statements
-    return name, f"{ast.unparse(scope)}\n\n\n{name} = load_{name}()", frozenset({name, f"load_{name}"})
 
 
 def _words(text: str) -> set[str]:

@@ -8,7 +8,7 @@ from emery.events.values import Json
 
 FAILED: Any = object()
 """The value of a term on a row where its code would raise."""
-ERRORS = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+ERRORS = (ArithmeticError, AttributeError, LookupError, OSError, TypeError, ValueError)
 
 Row = dict[str | int, Json]
 """An input's fields by name, and the items of enclosing loops by depth."""

@@ -38,7 +38,7 @@ TOKENS = [
     (r"[^\W_]+", 7, "word"),
     (r"\b[A-Z]{2,}\b", 6, "code"),
     (r"[A-Z][a-z]+", 7, "word"),
-    (r"[A-Z][a-z]+(?: [A-Z][a-z]+)*", 8, "name"),
+    (r"[A-Z][a-z]+(?: [A-Z][a-z]+)*", 10.2, "name"),
     (r"[A-Z]+", 8, "capitals"),
     (r"[a-z]+", 9, "word"),
     (r"\D+", 8, "text"),
@@ -86,6 +86,8 @@ CASES = [
     Op("{0}.title()", str.title, 2.2),
     Op("{0}.capitalize()", str.capitalize, 2.5),
     Op("string.capwords({0})", string.capwords, 3),
+    Op("{0}[:1].upper() + {0}[1:]", lambda text: text[:1].upper() + text[1:], 4),
+    Op("{0}[:1].lower() + {0}[1:]", lambda text: text[:1].lower() + text[1:], 4),
     Op("{0}.swapcase()", str.swapcase, 6),
 ]
 INITIAL = Op("{0}[:1]", lambda text: text[:1], 3, "initial")
@@ -93,7 +95,7 @@ DIGITS = Op(r're.sub(r"\D", "", {0})', lambda text: re.sub(r"\D", "", text), 3, 
 TIDY = Op('" ".join({0}.split())', lambda text: " ".join(text.split()), 3, "tidy")
 ALWAYS = [
     STRIP,
-    Op("{0}[:1].upper() + {0}[1:]", lambda text: text[:1].upper() + text[1:], 7),
+    Op(r're.sub(r"[\W_]", "", {0}.title())', lambda text: re.sub(r"[\W_]", "", text.title()), 6, "pascal"),
     Op("{0}.lstrip()", str.lstrip, 6),
     Op("{0}.rstrip()", str.rstrip, 6),
     INITIAL,
