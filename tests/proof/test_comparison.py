@@ -159,3 +159,10 @@ async def test_inputs_stay_within_the_schema(judge):
     assert (await judge("refactor", code, parent, input_schema=schema)).verdict == "proven"
     schema["$defs"]["count"]["minimum"] = -1
     assert (await judge("refactor", code, parent, input_schema=schema)).counterexample.input == {"n": -1}
+
+
+async def test_a_branch_behind_an_option_of_unknown_type_is_not_taken_on_trust(judge):
+    parent = "def f(n: int, limit=None): return n if limit is None else min(n, limit)"
+    evidence = await judge("refactor", "def f(n, limit=None): return n", parent)
+    assert evidence.verdict == "unproven"
+    assert "`limit`" in evidence.reason

@@ -60,15 +60,19 @@ class Comparison:
         some = self.referee.compared or self.claim.cases
         if not some or (scout.usable < enough <= scout.tried and not covered):
             raise Inconclusive(
-                f"Only {inputs} could be compared: the parent raised or was too slow on the rest, "
+                f"Too little could be compared ({inputs}): the parent failed or was too slow on the rest, "
                 "or they were outside the schema. More cases would help."
             )
+        ours, parents = self.coverage or 0, scout.coverage(self.parent) or 0
+        if self.unvaried and parents < 1:
+            raise Inconclusive(
+                f"Some of the parent's branches weren't reached. {_unknown(min(self.unvaried))}"
+            )
         cases = f"passes {counted(len(self.claim.cases), 'case')} and " if self.claim.cases else ""
-        reach = "" if self.coverage is None else f", with {self.coverage:.0%} of its branches reached"
-        unvaried = "".join(
-            f" Nothing shows what `{name}` may be, so it wasn't varied." for name in sorted(self.unvaried)
+        return (
+            f"It {cases}agrees with its parent on {inputs}. "
+            f"The search reached {ours:.0%} of its branches and {parents:.0%} of the parent's."
         )
-        return f"It {cases}agrees with its parent on {inputs}{reach}.{unvaried}"
 
     async def refute(self) -> None:
         """Raises `Refutation` if the programs differ."""
@@ -94,7 +98,7 @@ class Comparison:
         corpus = await asyncio.to_thread(Corpus, self.claim, seeds, self.rng)
         unknown = {str(name): part for name, part in corpus.shape.fields.items() if not part.kinds}
         if required := [name for name, part in unknown.items() if not part.optional]:
-            raise Inconclusive(f"Nothing shows what `{required[0]}` is: add a case, a type hint or a schema.")
+            raise Inconclusive(_unknown(required[0]))
         blind = [str(name) for name, part in corpus.shape.fields.items() if part.kinds == [type(None)]]
         self.unvaried.intersection_update([*unknown, *blind])
         for name in unknown:
@@ -166,6 +170,10 @@ class Comparison:
                 break
             best = min(plain, key=lambda each: size(each.input))
         return difference if best is difference else await self.referee.confirm(best) or difference
+
+
+def _unknown(parameter: str) -> str:
+    return f"Nothing shows what `{parameter}` may be: add a case, a type hint or a schema."
 
 
 def _smaller(arguments: JsonObject, shape: Shape) -> list[JsonObject]:

@@ -62,10 +62,12 @@ class _Measurement:
 
     async def _choose_jobs(self) -> tuple[list[Job], str]:
         workload = distinct(self.claim.workload)
-        known = workload or [case.input for case in self.claim.cases]
+        known = workload or [case.input for case in self.claim.cases] or [{}]
         if jobs := await self._weigh(known):
             jobs = await self._heaviest(jobs)
-            whole = "the workload" if workload else "the cases' inputs"
+            whole = (
+                "the workload" if workload else "the cases' inputs" if self.claim.cases else "the empty input"
+            )
             return jobs, whole if len(jobs) == len(known) else f"the slowest {len(jobs)} of {whole}"
         grown = await grow_heavy(
             self.claim,
