@@ -26,7 +26,9 @@ async def test_the_code_reads_as_a_person_would_write_it(learn):
     )
 
 
-@pytest.mark.parametrize("key", ["first name", "class", "re", "len", "", "fields", "ﬁ", "skill", 'a"]\n{0}'])
+@pytest.mark.parametrize(
+    "key", ["first name", "class", "re", "len", "", "fields", "ﬁ", "prénom", "skill", 'a"]\n{0}']
+)
 async def test_any_key_can_be_an_input(key, learn):
     await learn(
         [({key: f"a{n}b-{n}", "id": 0}, {"n": len(f"a{n}b-{n}"), "d": f"{n}{n}"}) for n in (7, 81, 905)]
@@ -42,8 +44,8 @@ async def test_a_key_may_be_missing(learn):
     await learn(examples, [({"name": "Di"}, "Di")])
 
 
-@pytest.mark.parametrize("entry_point", ["parse_number", "re", "float"])
-async def test_the_entry_function_may_share_a_name_with_what_it_calls(entry_point, learn):
+@pytest.mark.parametrize("entry_point", ["parse_number", "re", "float", "auto_金額"])
+async def test_the_entry_function_may_have_any_name_even_that_of_something_it_calls(entry_point, learn):
     await learn([("$1,200.50", 1200.5), ("€3", 3), ("$45.10", 45.1)], entry_point=entry_point)
 
 

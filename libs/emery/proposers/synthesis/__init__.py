@@ -1,5 +1,6 @@
 """Builds a small new skill from examples, with no model. docs/synthesis.md says what it can learn."""
 
+import keyword
 from collections.abc import Sequence
 
 from emery.events.values import MAX_CODE_BYTES, Json, JsonObject
@@ -12,7 +13,6 @@ from emery.proposers.synthesis.module import write_module
 from emery.proposers.synthesis.probes import probes
 from emery.proposers.synthesis.search import NothingFound, Search, sample_of
 from emery.proposers.synthesis.skills import skill_calls
-from emery.proposers.synthesis.spelling import is_name
 from emery.proposers.synthesis.terms import FAILED
 from emery.sandbox.protocol import Sandbox
 
@@ -56,7 +56,7 @@ async def _synthesise(task: Task, sandbox: Sandbox, budget: Budget) -> str:
 
 
 def _check(task: Task) -> None:
-    if not is_name(task.entry_point):
+    if not task.entry_point.isidentifier() or keyword.iskeyword(task.entry_point):
         raise NothingFound(f"{task.entry_point[:60]!r} can't be the name of a function.")
     if len(task.shown) < 2:
         raise NothingFound("Learning from examples needs at least two to be shown.")

@@ -2,6 +2,7 @@
 
 import keyword
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from emery.events.values import Json
@@ -36,10 +37,9 @@ def docstring(description: str) -> str:
 
 
 def is_name(text: str) -> bool:
-    """Python normalises names that aren't ASCII, so such a parameter might not match its key."""
-    return (
-        text.isidentifier() and text.isascii() and not keyword.iskeyword(text) and not text.startswith("__")
-    )
+    """Python normalises names, so a parameter that isn't in normal form wouldn't match its key."""
+    plain = re.fullmatch(r"(?!__)\w+", text) and unicodedata.is_normalized("NFKC", text)
+    return bool(plain) and text.isidentifier() and not keyword.iskeyword(text)
 
 
 def snake_case(text: str) -> str:
