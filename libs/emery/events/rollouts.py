@@ -49,7 +49,7 @@ class SkillInvoked(Fact):
     success: bool
     rollout_id: Id | None
     caller: str
-    """A hash of the caller's key, or of the invocation's id when there was no key."""
+    """In a rollout, it is the same for all calls with one key. The key itself stays out of the log."""
 
 
 class RolloutMeasured(Fact):

@@ -8,8 +8,10 @@ from pydantic import Field, StrictBool
 from emery.events.envelope import Fact
 from emery.events.values import Id, JsonObject, Number, Seconds, Text, Value
 
+MAX_SIGNALS = 100
+
 EvaluationStatus = Literal["pending", "evaluated", "pruned"]
-Signals = dict[Id, StrictBool | Number]
+Signals = Annotated[dict[Id, StrictBool | Number], Field(max_length=MAX_SIGNALS)]
 Weight = Annotated[float, Field(strict=True, ge=-1, le=1)]
 
 
@@ -28,6 +30,23 @@ class SignalRule(Value):
 
     weight: Weight
     per: Annotated[float, Field(strict=True, gt=0)] | None = None
+
+    @property
+    def takes(self) -> str:
+        return "a number" if self.per else "true or false"
+
+    def fits(self, value: bool | float) -> bool:
+        return isinstance(value, bool) == (self.per is None)
+
+
+BUILT_IN_SIGNALS = {
+    "invoice_created": SignalRule(weight=0.4),
+    "crm_conversion": SignalRule(weight=0.5),
+    "conversion_success": SignalRule(weight=0.6),
+    "email_bounce": SignalRule(weight=-0.3),
+    "error_signal": SignalRule(weight=-0.5),
+    "conversion_value": SignalRule(weight=0.5, per=1000),
+}
 
 
 class VariantCreated(Fact):
@@ -76,6 +95,13 @@ class VariantPruned(Fact):
     event_type = "variant_pruned"
     variant_id: Id
     reason: Text
+
+
+class VariantRestored(Fact):
+    """A pruned variant is in the running again."""
+
+    event_type = "variant_restored"
+    variant_id: Id
 
 
 class SignalDefined(Fact):

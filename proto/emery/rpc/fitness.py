@@ -8,7 +8,7 @@ from emery.events.values import Id, JsonObject, Text, Value
 from emery.events.variants import EvaluationStatus, ProxySignals, SignalRule
 from emery.rpc.operation import Command, Page, Paged, Query
 
-RolloutStatus = Literal["running", "won", Ending]
+RolloutStatus = Literal["running", "won", "promoting", Ending]
 
 
 class _ToFitness:

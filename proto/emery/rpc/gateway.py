@@ -61,6 +61,16 @@ class RevokeKey(_ToGateway, Command[Key]):
     id: Id
 
 
+class WebhookSecret(Value):
+    webhook_secret: str
+
+
+class RotateWebhookSecret(_ToGateway, Command[WebhookSecret]):
+    model_config = ConfigDict(extra="forbid")
+    overlap_seconds: Annotated[float, Field(strict=True, ge=0, le=30 * 86400)] = 86400
+    """How long earlier secrets go on working."""
+
+
 class TenantSettings(Value):
     auto_dev: AutoDev
 

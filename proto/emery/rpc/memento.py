@@ -135,14 +135,22 @@ class RollBack(_ToMemento, Command[Skill]):
 
 
 class Invocation(Value):
+    id: str
+    """A webhook names it as `invocation_id`."""
     status: Literal["success", "failed"]
     result: Json = None
     error: str | None = None
+    skill_id: str
+    skill_name: str
     version: str
     variant_id: str
+    live: bool
+    """False when a rollout's new version served the call."""
     execution_seconds: float
 
 
 class InvokeSkill(_ToMemento, Command[Invocation]):
     name: Id
     input: JsonObject
+    key: Id | None = None
+    """Calls with one key get the same version throughout a rollout."""

@@ -1,13 +1,26 @@
+from contextlib import aclosing, nullcontext
+
+from emery.advisor.audit import audit
+from emery.advisor.graph import graph
+from emery.advisor.guidance import guidance
+from emery.advisor.lineage import lineage
+from emery.advisor.situation import situation
+from emery.advisor.usage import usage
+from emery.llm.model import Model
 from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
 from emery.runtime.process import entry_point
 from emery.runtime.serving import answer_calls, running
 from emery.runtime.tenancy import tenancy
 
-SERVICE = Service("advisor", [tenancy])
+SERVICE = Service("advisor", [tenancy, audit, usage, graph, lineage, situation, guidance])
 
 
 @entry_point(SERVICE.name)
 async def serve() -> None:
-    async with running(SERVICE, ServiceConfig()) as operations:
+    model = Model.from_environment()
+    async with (
+        aclosing(model) if model else nullcontext(),
+        running(SERVICE, ServiceConfig(), model) as operations,
+    ):
         await answer_calls(operations)

@@ -27,9 +27,11 @@ from emery.rpc.gateway import (
     NewKey,
     NewTenant,
     RevokeKey,
+    RotateWebhookSecret,
     SetLimits,
     TenantLimits,
     TenantSettings,
+    WebhookSecret,
 )
 from emery.rpc.operation import Page
 from emery.runtime.feature import Feature
@@ -63,6 +65,11 @@ async def issue_webhook_secret(tx: Tx, overlap_seconds: float = 0) -> str:
         WebhookSecretIssued(encrypted_secret=tx.cipher.encrypt(secret), overlap_seconds=overlap_seconds)
     )
     return secret
+
+
+@accounts.handle(RotateWebhookSecret)
+async def rotate_webhook_secret(tx: Tx, command: RotateWebhookSecret) -> WebhookSecret:
+    return WebhookSecret(webhook_secret=await issue_webhook_secret(tx, command.overlap_seconds))
 
 
 @accounts.handle(IssueKey)

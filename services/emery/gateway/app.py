@@ -4,13 +4,28 @@ from fastapi import FastAPI
 
 from emery.gateway.callers import Backend
 from emery.gateway.problems import explain_errors
-from emery.gateway.routes import candidates, events, sandbox, settings, skills, tenants
+from emery.gateway.routes import (
+    advice,
+    candidates,
+    events,
+    rollouts,
+    sandbox,
+    settings,
+    skills,
+    tenants,
+    variants,
+    webhooks,
+)
 
 ROUTERS = [
     events.router,
     skills.router,
     candidates.router,
     sandbox.router,
+    variants.router,
+    webhooks.router,
+    rollouts.router,
+    advice.router,
     settings.router,
     tenants.router,
 ]

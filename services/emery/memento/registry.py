@@ -110,13 +110,17 @@ async def list_skills(tx: Tx, query: ListSkills) -> Page[Skill]:
 @registry.handle(RollBack)
 async def roll_back(tx: Tx, command: RollBack) -> Skill:
     entry = await entry_named(tx, command.name)
-    version = command.version or (await VERSIONS.get(tx, entry.name, entry.live_version)).parent_version
+    # In a rollout the latest change is the rollout, and going back to the live version ends it.
+    is_split = await tx.fetch("SELECT FROM splits WHERE tenant_id = tenant() AND skill_id = $1", entry.id)
+    live = await VERSIONS.get(tx, entry.name, entry.live_version)
+    version = command.version or (live.version if is_split else live.parent_version)
     if version is None:
         raise Conflict(f"{entry.name} {entry.live_version} has no earlier version to go back to.")
     await VERSIONS.get(tx, entry.name, version)
-    if version != entry.live_version:
+    if version != entry.live_version or is_split:
+        came_from = "a rollout" if is_split else entry.live_version
         await make_live(
-            tx, entry, version, f"{entry.name} went from {entry.live_version} to {version}.", rollback=True
+            tx, entry, version, f"{entry.name} went from {came_from} to {version}.", rollback=True
         )
     return await describe(tx, await ENTRIES.get(tx, entry.id))
 

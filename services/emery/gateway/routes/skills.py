@@ -2,9 +2,12 @@ from typing import Annotated
 
 from fastapi import Body, Query
 
+from emery.events.episodes import SkillExecuted
 from emery.events.values import Id, JsonObject
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter, Reviewer
+from emery.gateway.intake import take_in
+from emery.gateway.redaction import redact
 from emery.rpc.memento import GetSkill, Invocation, InvokeSkill, ListSkills, RegisterSkill, RollBack, Skill
 from emery.rpc.operation import Page
 
@@ -32,14 +35,32 @@ async def get_skill(caller: Reporter, name: Id, version: Id | None = None) -> Sk
 
 @router.post("/skills/{name}/invoke")
 async def invoke_skill(
-    caller: Reporter, name: Id, input: Annotated[JsonObject | None, Body(embed=True)] = None
+    caller: Reporter,
+    name: Id,
+    input: Annotated[JsonObject | None, Body()] = None,
+    key: Annotated[Id | None, Body(description="Keeps a caller on one version throughout a rollout.")] = None,
+    agent_id: Annotated[Id | None, Body(description="Reports the call as this agent's execution.")] = None,
 ) -> Invocation:
-    return await caller.ask(InvokeSkill(name=name, input=input or {}), INVOCATION_DEADLINE)
+    called = await caller.ask(InvokeSkill(name=name, input=input or {}, key=key), INVOCATION_DEADLINE)
+    # A version on trial is its rollout's to judge, and mustn't set off work on the live one.
+    if agent_id and called.live:
+        execution = SkillExecuted(
+            execution_id=called.id,
+            agent_id=agent_id,
+            skill_id=called.skill_id,
+            skill_name=called.skill_name,
+            execution_seconds=called.execution_seconds,
+            success=called.status == "success",
+            output=redact(called.error),
+            input=redact(input or {}),
+        )
+        await take_in(caller, [(called.id, execution)])
+    return called
 
 
 @router.post("/skills/{name}/rollback")
 async def roll_back(
     caller: Reviewer, name: Id, version: Annotated[Id | None, Body(embed=True)] = None
 ) -> Skill:
-    """Makes `version` live, or by default the live version's parent."""
+    """Makes `version` live, or by default the live version's parent. In a rollout, the default just ends it."""
     return await caller.ask(RollBack(name=name, version=version))

@@ -2,11 +2,15 @@
 
 import uuid
 from dataclasses import replace
+from typing import Annotated
+
+from fastapi import Query
 
 from emery.events.envelope import derived_id
 from emery.events.values import Id
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Operator
+from emery.rpc.advisor import GetUsage, Usage
 from emery.rpc.gateway import CreateTenant, GetLimits, IssueKey, NewKey, NewTenant, SetLimits, TenantLimits
 
 router = json_router("tenants")
@@ -29,6 +33,13 @@ async def set_limits(caller: Operator, id: Id, command: SetLimits) -> TenantLimi
     limits = await replace(caller, tenant_id=id).ask(command)
     caller.backend.keyring.forget()
     return limits
+
+
+@router.get("/tenants/{id}/usage")
+async def get_tenant_usage(caller: Operator, id: Id, query: Annotated[GetUsage, Query()]) -> Usage:
+    tenant = replace(caller, tenant_id=id)
+    await tenant.ask(GetLimits())  # The advisor can't tell an unknown tenant from an idle one.
+    return await tenant.ask(query)
 
 
 @router.post("/tenants/{id}/keys", status_code=201)

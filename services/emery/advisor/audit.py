@@ -1,0 +1,84 @@
+"""The audit trail: the decisions that services record, and those that other events imply."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from emery.events.audit import DecisionMade
+from emery.events.envelope import Event, Fact
+from emery.events.tenants import KeyIssued, KeyRevoked, LimitsSet, SettingsChanged, WebhookSecretIssued
+from emery.events.variants import SignalDefined, VariantPruned
+from emery.rpc.advisor import Decision, ListDecisions
+from emery.rpc.errors import Invalid
+from emery.rpc.operation import Page
+from emery.runtime.feature import Feature
+from emery.runtime.transaction import Batch, Tx
+
+audit = Feature()
+
+_IMPLIED: dict[type[Fact], Callable[[Any], tuple[str, str, str]]] = {
+    # The subject, the phase and the reason.
+    SettingsChanged: lambda fact: ("auto_dev", "settings", f"Now {fact.auto_dev.model_dump_json()}."),
+    LimitsSet: lambda fact: ("limits", "settings", f"Now {fact.model_dump_json()}."),
+    KeyIssued: lambda fact: (fact.key_id, "access", f"The {fact.role} key '{fact.name}' was issued."),
+    KeyRevoked: lambda fact: (fact.key_id, "access", "The key was revoked."),
+    WebhookSecretIssued: lambda fact: (
+        "webhook_secret",
+        "access",
+        f"A secret was issued. Any earlier one ends within {fact.overlap_seconds:.0f} s.",
+    ),
+    SignalDefined: lambda fact: (
+        fact.name,
+        "signal",
+        f"Now {fact.rule.model_dump_json()}." if fact.rule else "The definition was removed.",
+    ),
+    VariantPruned: lambda fact: (fact.variant_id, "pruning", fact.reason),
+}
+_FILTERS = {
+    "subject": "subject =",
+    "agent_id": "agent_id =",
+    "phase": "phase =",
+    "result": "result =",
+    "since": "time >=",
+    "until": "time <",
+    "cursor": "number <",
+}
+_COLUMNS = ", ".join(Decision.model_fields)
+_APPEND = f"""
+    INSERT INTO decisions (tenant_id, number, {_COLUMNS}) VALUES (
+        $1, coalesce((SELECT number FROM decisions WHERE tenant_id = $1 ORDER BY number DESC LIMIT 1), 0) + 1,
+        $2, $3, $4, $5, $6, $7, $8, $9, $10
+    )
+"""
+
+
+@audit.handle(ListDecisions)
+async def list_decisions(tx: Tx, query: ListDecisions) -> Page[Decision]:
+    if not re.fullmatch("[0-9]{0,18}", query.cursor or ""):
+        raise Invalid("The cursor isn't one that this list gave out.")
+    given = dict(query) | {"cursor": int(query.cursor) if query.cursor else None}
+    wanted = {test: given[name] for name, test in _FILTERS.items() if given[name] is not None}
+    where = "".join(f" AND {test} ${number}" for number, test in enumerate(wanted, 2))
+    rows = await tx.fetch(
+        f"SELECT number, {_COLUMNS} FROM decisions WHERE tenant_id = tenant(){where} ORDER BY number DESC LIMIT $1",
+        *(query.limit + 1, *wanted.values()),
+    )
+    shown = rows[: query.limit]
+    return Page(
+        items=[Decision(**row) for row in shown],
+        next=str(shown[-1]["number"]) if len(rows) > len(shown) else None,
+    )
+
+
+@audit.project_batch(DecisionMade, *_IMPLIED)
+async def _keep_decisions(batch: Batch, events: list[Event[Any]]) -> None:
+    await batch.executemany(_APPEND, [(event.tenantid, *dict(_decision(event)).values()) for event in events])
+
+
+def _decision(event: Event[Any]) -> Decision:
+    made = event.data
+    if not isinstance(made, DecisionMade):
+        subject, phase, reason = _IMPLIED[type(made)](made)
+        trigger = "request" if event.actor else event.type
+        made = DecisionMade(subject=subject, trigger=trigger, phase=phase, result="success", reason=reason)
+    return Decision(id=str(event.id), time=event.time, actor=event.actor, **dict(made))

@@ -1,0 +1,96 @@
+"""The rules of a variant's score: its proxy score, then each signal's step, held between 0 and 1."""
+
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from functools import reduce
+
+from emery.events.proxy import proxy_score
+from emery.events.values import JsonObject, Value
+from emery.events.variants import (
+    MAX_SIGNALS,
+    EvaluationStatus,
+    ProxySignals,
+    SignalRule,
+    Signals,
+    SignalsWeighed,
+)
+
+
+class Effect(Value):
+    """Any number of clamped steps come to one shift between two bounds.
+
+    So a score is worked out in constant time, even when the proxy score arrives last.
+    """
+
+    shift: float = 0
+    low: float = 0
+    high: float = 1
+
+    def then(self, step: float) -> "Effect":
+        return Effect(
+            shift=round(self.shift + step, 9), low=clamp(self.low + step), high=clamp(self.high + step)
+        )
+
+    def on(self, score: float) -> float:
+        return clamp(score + self.shift, self.low, self.high)
+
+
+class Scorecard(Value):
+    id: str
+    proxy: ProxySignals | None = None
+    effect: Effect | None = None
+    """None until the first webhook."""
+    external: Signals = {}
+    pruned: bool = False
+    evaluated_at: datetime | None = None
+
+    @property
+    def score(self) -> float | None:
+        start = self.proxy and proxy_score(
+            syntax_error=self.proxy.syntax_error,
+            ran=self.proxy.execution_success,
+            approved=self.proxy.user_approved_proposal,
+        )
+        return self.effect.on(start or 0) if self.effect else start
+
+    @property
+    def status(self) -> EvaluationStatus:
+        if self.pruned:
+            return "pruned"
+        settled = self.effect or (self.proxy and not self.proxy.expects_delayed_eval)
+        return "evaluated" if settled else "pending"
+
+    @property
+    def signals(self) -> JsonObject:
+        both = {"proxy": self.proxy and self.proxy.model_dump(), "external": self.external}
+        return {kind: signals for kind, signals in both.items() if signals}
+
+    def with_webhook(self, webhook: SignalsWeighed) -> "Scorecard":
+        earlier = [item for item in self.external.items() if item[0] not in webhook.signals]
+        return self.model_copy(
+            update={
+                "effect": reduce(Effect.then, webhook.steps, self.effect or Effect()),
+                "external": dict([*earlier, *webhook.signals.items()][-MAX_SIGNALS:]),
+                "evaluated_at": webhook.received_at,
+            }
+        )
+
+
+def clamp(value: float, low: float = 0, high: float = 1) -> float:
+    return round(min(max(value, low), high), 9)
+
+
+def weigh(signals: Signals, rules: Mapping[str, SignalRule]) -> dict[str, float]:
+    """The step of each signal that fits a rule. They come in the rules' order, since a JSON object has none."""
+    return {
+        name: _step(rule, signals[name])
+        for name, rule in rules.items()
+        if name in signals and rule.fits(signals[name])
+    }
+
+
+def _step(rule: SignalRule, value: float) -> float:
+    if rule.per is None:
+        return rule.weight if value else 0
+    return math.copysign(1, rule.weight) * clamp(value / rule.per, -1, abs(rule.weight))
