@@ -55,6 +55,7 @@ class CandidateSettled(Fact):
     event_type = "candidate_settled"
     candidate_id: Id
     best_try: int | None
+    validated: bool
     reason: Text
 
 

@@ -1,4 +1,4 @@
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import AwareDatetime, Field
@@ -6,6 +6,10 @@ from pydantic import AwareDatetime, Field
 from emery.events.audit import Result
 from emery.events.values import Id, Value
 from emery.rpc.operation import Page, Paged, Query
+
+Moment = Annotated[
+    AwareDatetime, Field(ge=datetime(1970, 1, 1, tzinfo=UTC), lt=datetime(9999, 1, 1, tzinfo=UTC))
+]
 
 
 class _ToAdvisor:
@@ -58,8 +62,8 @@ class AuditFilter(Value):
     agent_id: Id | None = None
     phase: Id | None = None
     result: Result | None = None
-    since: AwareDatetime | None = None
-    until: AwareDatetime | None = None
+    since: Moment | None = None
+    until: Moment | None = None
 
 
 class ListDecisions(_ToAdvisor, Query[Page[Decision]], Paged, AuditFilter):

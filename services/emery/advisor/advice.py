@@ -61,7 +61,8 @@ def _overview(summary: DataSummary) -> str:
     )
     if not summary.top_fitness_score:
         return tried
-    return f"{tried} The top fitness is {summary.top_fitness_score:.2f}, and the average {summary.avg_fitness_score:.2f}."
+    top, average = summary.top_fitness_score, summary.avg_fitness_score
+    return f"{tried} The top fitness is {top:.2f}, and the average {average:.2f}."
 
 
 def _risks(situation: Situation) -> list[Risk]:

@@ -44,14 +44,8 @@ async def add(
 ) -> None:
     """A node that is there already only gains the parents. A parent may be added later."""
     await add_nodes(tx, [node_row(event, key, label, status)])
-    await link(tx, parents, key)
-
-
-async def link(tx: Tx, parents: Iterable[str], child: str) -> None:
     await tx.execute(
-        "INSERT INTO edges SELECT tenant(), unnest($1::text[]), $2 ON CONFLICT DO NOTHING",
-        list(parents),
-        child,
+        "INSERT INTO edges SELECT tenant(), unnest($1::text[]), $2 ON CONFLICT DO NOTHING", list(parents), key
     )
 
 

@@ -5,9 +5,15 @@ episode → pattern → candidate → skill → version → mutation → version
 
 from typing import Any
 
-from emery.advisor.graph import add, add_nodes, link, mark, node_row
+from emery.advisor.graph import add, add_nodes, mark, node_row
 from emery.advisor.situation import has_passed
-from emery.events.candidates import CandidatePromoted, CandidateRejected, CandidateRequested, CandidateSettled
+from emery.events.candidates import (
+    CandidatePromoted,
+    CandidateRejected,
+    CandidateRequested,
+    CandidateSettled,
+    ValidationRequested,
+)
 from emery.events.envelope import Event
 from emery.events.episodes import TaskReported
 from emery.events.mutations import (
@@ -60,11 +66,13 @@ async def _add_candidate(tx: Tx, event: Event[CandidateRequested]) -> None:
     await add(tx, event, f"candidate:{asked.candidate_id}", asked.skill_name, [source], "pending")
 
 
-@lineage.project(CandidateSettled, CandidatePromoted, CandidateRejected)
+@lineage.project(ValidationRequested, CandidateSettled, CandidatePromoted, CandidateRejected)
 async def _mark_candidate(tx: Tx, event: Event[Any]) -> None:
     match event.data:
-        case CandidateSettled(best_try=best):
-            status = "failed" if best is None else "validated"
+        case ValidationRequested():
+            status = "pending"
+        case CandidateSettled(validated=validated):
+            status = "validated" if validated else "failed"
         case fact:
             status = "promoted" if isinstance(fact, CandidatePromoted) else "rejected"
     await mark(tx, f"candidate:{event.data.candidate_id}", status=status)
@@ -79,7 +87,7 @@ async def _add_version(tx: Tx, event: Event[SkillVersionAdded]) -> None:
         await add(tx, event, skill, added.name, source)
     parents = [_version(added.name, added.parent_version), *source] if added.parent_version else [skill]
     await add(tx, event, key, f"{added.name} {added.version}", parents)
-    await link(tx, [key], f"variant:{added.variant_id}")
+    await add(tx, event, f"variant:{added.variant_id}", added.name, [key], "pending")
 
 
 @lineage.project(SkillMadeLive)
@@ -98,9 +106,8 @@ async def _add_mutation(tx: Tx, event: Event[MutationCreated]) -> None:
     if len(parents) < max(1, len(made.parent_variant_ids)):
         parents.append(_version(made.skill_name, made.parent_version))
     await add(tx, event, key, f"{made.skill_name} ({made.goal})", parents, "pending")
-    await link(
-        tx, [key, *(f"variant:{each}" for each in made.parent_variant_ids)], f"variant:{made.variant_id}"
-    )
+    variants = [f"variant:{each}" for each in made.parent_variant_ids]
+    await add(tx, event, f"variant:{made.variant_id}", made.skill_name, [key, *variants], "pending")
 
 
 @lineage.project(MutationProposed, MutationJudged, MutationReopened, MutationApproved, MutationRejected)

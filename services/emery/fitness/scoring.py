@@ -47,11 +47,7 @@ class Scorecard(Value):
 
     @property
     def score(self) -> float | None:
-        start = self.proxy and proxy_score(
-            syntax_error=self.proxy.syntax_error,
-            ran=self.proxy.execution_success,
-            approved=self.proxy.user_approved_proposal,
-        )
+        start = _proxy_score(self.proxy) if self.proxy else None
         return self.effect.on(start or 0) if self.effect else start
 
     @property
@@ -88,6 +84,12 @@ def weigh(signals: Signals, rules: Mapping[str, SignalRule]) -> dict[str, float]
         for name, rule in rules.items()
         if name in signals and rule.fits(signals[name])
     }
+
+
+def _proxy_score(proxy: ProxySignals) -> float:
+    return proxy_score(
+        syntax_error=proxy.syntax_error, ran=proxy.execution_success, approved=proxy.user_approved_proposal
+    )
 
 
 def _step(rule: SignalRule, value: float) -> float:

@@ -110,12 +110,16 @@ def settle(candidate: Candidate, cut_short: str | None = None) -> CandidateSettl
         (_RANK[each.evidence.verdict], index) for index, each in enumerate(candidate.tries) if each.evidence
     ]
     best = max(judged)[1] if judged else None
-    if best is not None and (evidence := candidate.tries[best].evidence):
+    evidence = None if best is None else candidate.tries[best].evidence
+    if evidence:
         reasons = [evidence.reason]
     else:
         reasons = list(dict.fromkeys(f"{each.proposer}: {each.reason}" for each in candidate.tries))
     return CandidateSettled(
-        candidate_id=candidate.id, best_try=best, reason=" ".join([*reasons, cut_short or ""]).strip()
+        candidate_id=candidate.id,
+        best_try=best,
+        validated=evidence is not None and evidence.verdict != "refuted",
+        reason=" ".join([*reasons, cut_short or ""]).strip(),
     )
 
 
@@ -130,7 +134,7 @@ def _settled(candidate: Candidate, fact: CandidateSettled) -> dict[str, object]:
     changes: dict[str, object] = {
         "generated_code": best and best.code,
         "validation_result": evidence or Evidence(verdict="unproven", step="screen", reason=fact.reason),
-        "validation_status": "validated" if evidence and evidence.verdict != "refuted" else "failed",
+        "validation_status": "validated" if fact.validated else "failed",
         "reason": fact.reason,
     }
     return changes | {"fitness_score": _fitness(candidate.model_copy(update=changes), approved=None)}
