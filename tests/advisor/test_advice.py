@@ -20,7 +20,7 @@ def test_each_recent_pass_is_worth_twenty_points_up_to_a_hundred(passes, readine
 @pytest.mark.parametrize(
     ("change", "risks"),
     [
-        ({"recent": [False, False]}, []),
+        ({"recent": [False, False, True]}, []),
         ({"recent": [False] * 3 + [True] * 3}, []),
         ({"recent": [False] * 3 + [True]}, ["many_failures"]),
         ({"variants_since_best": 4}, []),

@@ -1,6 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
-from tests.fixtures.model import INPUT_TOKENS, OUTPUT_TOKENS, status
+from tests.fixtures.model import INPUT_TOKENS, OUTPUT_TOKENS, stall
 from tests.outcomes import judged_mutation, new_variant, register_double, signal
 from tests.reports import ok
 from tests.waiting import eventually
@@ -43,21 +43,23 @@ def test_guidance_and_usage_follow_the_tenants_work_with_no_model(stack):
 def test_a_model_words_the_same_facts_once_and_its_tokens_are_counted(model_stack, model_server):
     tenant = scored_tenant(model_stack, model_server, 31, "Your best variant scores 0.31.")
     with ThreadPoolExecutor(4) as pool:
-        messages = set(pool.map(lambda _: guidance_at(tenant, 0.31)["message"], range(8)))
-    assert messages == {"Your best variant scores 0.31."}
+        list(pool.map(guidance_at, [tenant] * 8, [0.31] * 8))
+    eventually(lambda: guidance_at(tenant, 0.31)["message"] == "Your best variant scores 0.31.")
     usage = ok(tenant.get("/v1/usage"))
     assert (usage["tokens"], usage["models"][0]["calls"]) == (INPUT_TOKENS + OUTPUT_TOKENS, 1)
 
 
 def test_a_wording_with_a_made_up_number_is_dropped(model_stack, model_server):
     tenant = scored_tenant(model_stack, model_server, 32, "Your best variant scores 0.99.")
+    eventually(lambda: guidance_at(tenant, 0.32) and ok(tenant.get("/v1/usage"))["tokens"])
     assert "The top fitness is 0.32" in guidance_at(tenant, 0.32)["message"]
-    assert ok(tenant.get("/v1/usage"))["tokens"] > 0
 
 
-def test_a_model_that_is_down_leaves_the_guidance_as_code_wrote_it(model_stack, model_server):
-    tenant = scored_tenant(model_stack, model_server, 33, status(429, {"Retry-After": 3600}))
+def test_a_slow_model_holds_nobody_up_and_its_wording_serves_later(model_stack, model_server):
+    tenant = scored_tenant(model_stack, model_server, 33, slow := stall("At last."))
     assert "The top fitness is 0.33" in guidance_at(tenant, 0.33)["message"]
+    slow.release.set()
+    eventually(lambda: guidance_at(tenant, 0.33)["message"] == "At last.")
 
 
 def test_no_model_is_asked_past_the_token_cap(model_stack, model_server):

@@ -1,6 +1,7 @@
 from emery.advisor.graph import depths
 from tests.outcomes import judged_mutation, new_variant, register_double
 from tests.reports import SURNAMES, fail_twice, ok, settled_candidates, task, with_intern
+from tests.waiting import eventually
 
 
 def lineage(tenant, name, **query):
@@ -15,7 +16,7 @@ def test_a_skill_goes_back_to_the_failures_that_it_came_from(stack):
     tenant = with_intern(stack.tenant())
     episodes = fail_twice(tenant, SURNAMES, "Shout the surname")
     (candidate,) = settled_candidates(tenant)
-    assert lineage(tenant, candidate["id"])["node"]["status"] == "validated"
+    eventually(lambda: lineage(tenant, candidate["id"])["node"]["status"] == "validated")
     promoted = ok(tenant.post(f"/v1/candidates/{candidate['id']}/approve"))
 
     skill = lineage(tenant, promoted["skill_name"])

@@ -2,7 +2,6 @@
 
 import asyncio
 from functools import cache
-from weakref import WeakValueDictionary
 
 from emery.advisor.advice import advise, is_faithful
 from emery.advisor.situation import situation_of
@@ -21,6 +20,7 @@ from emery.runtime.table import Table
 from emery.runtime.transaction import Tx
 
 MAX_TOKENS = 250
+GIVE_UP_SECONDS = 120
 INSTRUCTIONS = (
     "You advise the owner of an AI agent whose tools are being improved by trial and proof. Reword the report "
     "as two or three plain sentences. Keep every risk and the next step, add no facts, and change no number. "
@@ -29,14 +29,14 @@ INSTRUCTIONS = (
 
 
 class _Config(Settings):
-    guidance_seconds: float = 10
-    """How long a model has to word the guidance."""
+    guidance_seconds: float = 5
+    """How long a request waits for a model's wording."""
 
 
 guidance = Feature()
 _config = cache(_Config)
 _WORDINGS = Table("wordings", GuidanceWorded, noun="wording", key=("digest",))
-_turns: WeakValueDictionary[tuple[str, str], asyncio.Lock] = WeakValueDictionary()
+_calls: dict[tuple[str, str], asyncio.Task[GuidanceWorded]] = {}
 
 
 @guidance.act(GetGuidance)
@@ -46,20 +46,32 @@ async def get_guidance(context: Context[Model | None], query: GetGuidance) -> Gu
     if not (draft.data_summary.num_mutations or draft.data_summary.top_fitness_score):
         return draft
     digest = derived_id(draft.message).hex
-    # Requests that come together share one call to the model.
-    async with _turns.setdefault((context.tenant_id, digest), asyncio.Lock()):
-        wording = await _wording(context, draft.message, digest)
+    async with context.read() as session:
+        wording = await _WORDINGS.find(session, digest)
+        may_spend = not used_up(await token_quota(session))
+    if context.tools and may_spend and not wording:
+        wording = await _wait_for_wording(context, context.tools, draft.message, digest)
     if wording and wording.message:
         return draft.model_copy(update={"message": wording.message, "worded_by": wording.model})
     return draft
 
 
-async def _wording(context: Context[Model | None], draft: str, digest: str) -> GuidanceWorded | None:
-    model = context.tools
+async def _wait_for_wording(
+    context: Context[Model | None], model: Model, draft: str, digest: str
+) -> GuidanceWorded | None:
+    """Requests share one call to the model. A slow call outlives them, so what it costs is counted and kept."""
+    key = context.tenant_id, digest
+    if key not in _calls:
+        _calls[key] = asyncio.create_task(_word(context, model, draft, digest))
+        _calls[key].add_done_callback(lambda _: _calls.pop(key))
+    done, _ = await asyncio.wait([_calls[key]], timeout=_config().guidance_seconds)
+    return done.pop().result() if done else None
+
+
+async def _word(context: Context[Model | None], model: Model, draft: str, digest: str) -> GuidanceWorded:
     async with context.read() as session:
-        known = await _WORDINGS.find(session, digest)
-        if known or not model or used_up(await token_quota(session)):
-            return known
+        if known := await _WORDINGS.find(session, digest):
+            return known  # An earlier call ended just after this request had looked.
     reply = await _ask(model, draft)
     text = reply.text.strip() if reply and not reply.problem else ""
     worded = GuidanceWorded(
@@ -76,7 +88,7 @@ async def _wording(context: Context[Model | None], draft: str, digest: str) -> G
 
 async def _ask(model: Model, draft: str) -> Reply | None:
     try:
-        return await asyncio.wait_for(model.ask(INSTRUCTIONS, draft, MAX_TOKENS), _config().guidance_seconds)
+        return await asyncio.wait_for(model.ask(INSTRUCTIONS, draft, MAX_TOKENS), GIVE_UP_SECONDS)
     except (TimeoutError, Unavailable):
         return None
 
