@@ -21,8 +21,9 @@ class ExperimentRequested(Fact):
     max_tokens: int
     max_seconds: float
     agent_id: Id | None = None
-    """The agent whose execution set it off. None when a person asked."""
+    """None when a person asked."""
     execution_id: Id | None = None
+    """The execution that set it off, if one did."""
     inputs: list[JsonObject] = []
     """Inputs that join the skill's workload."""
 
@@ -30,6 +31,23 @@ class ExperimentRequested(Fact):
 class ExperimentStarted(Fact):
     event_type = "experiment_started"
     experiment_id: Id
+
+
+class SearchFoundNothing(Fact):
+    """It put nothing forward, so there is no mutation and no try was used."""
+
+    event_type = "search_found_nothing"
+    experiment_id: Id
+    parent_mutation_ids: list[Id]
+    reason: Text
+
+
+class WinnerPicked(Fact):
+    """The best of many may only have been lucky, so it must pass a second proof."""
+
+    event_type = "winner_picked"
+    experiment_id: Id
+    mutation_id: Id
 
 
 class ExperimentEnded(Fact):

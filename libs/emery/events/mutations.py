@@ -13,7 +13,7 @@ class MutationFact(Fact):
     skill_id: Id
     skill_name: Id
     agent_id: Id | None
-    """The agent whose report led to it. None when a person asked."""
+    """The agent whose report or request led to it. None when a person asked."""
 
 
 class MutationCreated(MutationFact):
@@ -26,6 +26,8 @@ class MutationCreated(MutationFact):
     """The variant of the skill version or the mutation that it changes. A crossover has two."""
     parent_mutation_ids: list[Id] = []
     experiment_id: Id | None = None
+    proposer: str
+    """Who is to write it. `caller` is whoever sent the code."""
     prompt: Text = ""
     evaluator: Code | None = None
 
@@ -49,6 +51,13 @@ class MutationJudged(MutationFact):
     evidence: Evidence
     syntax_error: bool
     ran: bool
+
+
+class MutationAbandoned(MutationFact):
+    """It has failed with no verdict, through no fault of its code."""
+
+    event_type = "mutation_abandoned"
+    reason: Text
 
 
 class MutationReopened(MutationFact):

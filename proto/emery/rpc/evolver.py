@@ -5,7 +5,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from emery.events.evidence import Evidence, Verdict
 from emery.events.experiments import Ending
-from emery.events.values import Code, Goal, Id, JsonObject, Text, Value
+from emery.events.values import Code, Goal, Id, Text, Value
 from emery.rpc.operation import Command, Page, Paged, Query
 
 MAX_ITERATIONS = 200
@@ -35,7 +35,7 @@ class Mutation(Value):
     experiment_id: str | None
     mutation_prompt: str
     evaluator: str | None
-    proposer: str | None = None
+    proposer: str
     summary: str = ""
     """What the proposer says it changed."""
     tokens: int | None = None
@@ -43,6 +43,8 @@ class Mutation(Value):
     sandbox_status: SandboxStatus = "pending"
     execution_error: str | None = None
     evidence: Evidence | None = None
+    proofs: int = 0
+    """How many times it has been judged."""
     review_status: ReviewStatus = "open"
     review_note: str | None = None
     """Why it was rejected, or why it is proved again."""
@@ -68,6 +70,8 @@ class _Change(Value):
     """The skill's name or id."""
     goal: ChangeGoal
     evaluator: Code | None = None
+    agent_id: Id | None = None
+    """Asks on an agent's behalf: it needs the maturity, and earns the credit."""
 
     @model_validator(mode="after")
     def _score_needs_an_evaluator(self) -> Self:
@@ -153,20 +157,24 @@ class Experiment(Value):
     evaluator: str | None
     agent_id: str | None
     execution_id: str | None
-    inputs: list[JsonObject]
     max_iterations: int
     max_tokens: int
     max_seconds: float
     status: ExperimentStatus = "pending"
     iterations: int = 0
-    """How many tries have been made. `progress` has a row for each."""
+    """How many tries have been made. A search that finds nothing is none, but has a row in `progress`."""
     progress: list[Iteration] = []
     tokens: int = 0
     seconds: float = 0
+    waiting_for: str | None = None
+    """The mutation that is being written or proved."""
+    rechecked: list[str] = []
+    """The mutations that were picked as the winner and proved again."""
     best_mutation_id: str | None = None
     reason: str | None = None
     """Why it ended."""
     created_at: datetime
+    started_at: datetime | None = None
     ended_at: datetime | None = None
 
 

@@ -134,6 +134,19 @@ class RollBack(_ToMemento, Command[Skill]):
     version: Id | None = None
 
 
+class AddVersion(_ToMemento, Command[VersionSummary]):
+    """The evolver's request for an approved mutation. A conflict means that the parent is no longer live."""
+
+    skill_id: Id
+    parent_version: str
+    variant_id: Id
+    code: Code
+    cases: list[Case]
+    workload: list[JsonObject]
+    origin: Origin
+    live: bool
+
+
 class Invocation(Value):
     id: str
     """A webhook names it as `invocation_id`."""

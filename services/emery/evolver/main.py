@@ -1,13 +1,34 @@
+from emery.evolver.development import development
+from emery.evolver.evolution import evolution
+from emery.evolver.experiments import experiments
+from emery.evolver.mutations import mutations
+from emery.evolver.requests import requests
+from emery.evolver.review import review
+from emery.evolver.skills import skills
+from emery.evolver.triggers import triggers
 from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
 from emery.runtime.process import entry_point
 from emery.runtime.serving import answer_calls, running
 from emery.runtime.tenancy import tenancy
+from emery.runtime.workshop import Workshop
 
-SERVICE = Service("evolver", [tenancy])
+FEATURES = [
+    tenancy,
+    skills,
+    mutations,  # Before experiments, whose projections read the mutation that an event has changed.
+    experiments,
+    requests,
+    triggers,
+    development,
+    evolution,
+    review,
+]
+SERVICE = Service("evolver", FEATURES)
 
 
 @entry_point(SERVICE.name)
 async def serve() -> None:
-    async with running(SERVICE, ServiceConfig()) as operations:
+    config = ServiceConfig()
+    async with Workshop.open(config) as workshop, running(SERVICE, config, workshop) as operations:
         await answer_calls(operations)

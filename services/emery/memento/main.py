@@ -4,6 +4,7 @@ from emery.memento.gaps import gaps
 from emery.memento.invocation import invocation
 from emery.memento.registry import registry
 from emery.memento.rollouts import rollouts
+from emery.memento.versions import versions
 from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
 from emery.runtime.process import entry_point
@@ -11,7 +12,9 @@ from emery.runtime.serving import answer_calls, running
 from emery.runtime.tenancy import tenancy
 from emery.runtime.workshop import Workshop
 
-SERVICE = Service("memento", [tenancy, gaps, candidates, development, registry, invocation, rollouts])
+SERVICE = Service(
+    "memento", [tenancy, gaps, candidates, development, registry, versions, invocation, rollouts]
+)
 
 
 @entry_point(SERVICE.name)

@@ -1,0 +1,66 @@
+"""What a proposer is told about a change, and what the proof is given."""
+
+from emery.events.values import Goal
+from emery.evolver.lifecycle import verdict_of
+from emery.evolver.material import Version, cases_for
+from emery.proof.claim import Claim
+from emery.proof.feedback import feedback
+from emery.proof.settings import ProofSettings
+from emery.proof.values import key
+from emery.proposers.protocol import Attempt, Task
+from emery.rpc.evolver import Mutation
+
+
+def task_for(
+    version: Version,
+    parents: list[Mutation],
+    earlier: list[Mutation],
+    settings: ProofSettings,
+    *,
+    goal: Goal,
+    wish: str,
+    evaluator: str | None,
+) -> Task:
+    shown, withheld = cases_for(version, goal, settings)
+    hidden = {key(case.input) for case in withheld}
+    parent, *mates = [each.mutated_code or "" for each in parents] or [version.code]
+    return Task(
+        goal=goal,
+        entry_point=version.entry_point,
+        description="\n".join(filter(None, [version.description, wish])),
+        parent=parent,
+        mates=mates,
+        shown=shown,
+        workload=[each for each in version.workload if key(each) not in hidden],
+        evaluator=evaluator,
+        attempts=[
+            Attempt(proposer=each.proposer, code=each.mutated_code, feedback=_feedback(each))
+            for each in earlier
+            if each.evidence or each.tokens is not None
+        ],
+    )
+
+
+def claim_for(mutation: Mutation, version: Version, settings: ProofSettings) -> Claim:
+    """Always against the version, even if it was written from another mutation: that is what it would replace."""
+    shown, withheld = cases_for(version, mutation.goal, settings)
+    return Claim(
+        goal=mutation.goal,
+        code=mutation.mutated_code or "",
+        entry_point=version.entry_point,
+        parent=version.code,
+        shown=shown,
+        withheld=withheld,
+        workload=version.workload,
+        input_schema=version.input_schema,
+        evaluator=mutation.evaluator,
+    )
+
+
+def _feedback(mutation: Mutation) -> str:
+    if mutation.review_status == "rejected":
+        return "A reviewer rejected it."  # Their reason may quote a withheld case.
+    if mutation.evidence is None:
+        return mutation.summary
+    told = feedback(mutation.evidence)
+    return f"{told} Do better still." if verdict_of(mutation) == "proven" else told

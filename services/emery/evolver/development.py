@@ -1,0 +1,109 @@
+"""Takes a pending mutation one step at a time: propose, then prove.
+
+Each step ends in an event, so a restart repeats nothing that was paid for.
+"""
+
+import asyncio
+
+from emery.events.audit import Result
+from emery.events.evidence import Evidence
+from emery.events.usage import ModelUsed
+from emery.evolver.briefing import claim_for, task_for
+from emery.evolver.experiments import EXPERIMENTS
+from emery.evolver.lifecycle import as_repeat, bears_on, judgement
+from emery.evolver.limits import capability_of, costs_of
+from emery.evolver.material import Version
+from emery.evolver.mutations import DEVELOP, MUTATIONS, abandon, record, tries_at
+from emery.evolver.skills import VERSIONS
+from emery.proof.prove import prove
+from emery.proposers.protocol import Proposal, Task
+from emery.proposers.registry import put_forward
+from emery.rpc.errors import Refusal
+from emery.rpc.evolver import Mutation
+from emery.runtime.feature import Feature
+from emery.runtime.gates import switched_off
+from emery.runtime.jobs import LeaseLost
+from emery.runtime.permission import refusal_to_use
+from emery.runtime.store import Context
+from emery.runtime.tenancy import tenant_of
+from emery.runtime.transaction import Tx
+from emery.runtime.workshop import Workshop, sandbox_for
+
+development = Feature()
+
+
+@development.job(DEVELOP, give_up=abandon)
+async def develop(context: Context[Workshop], mutation_id: str) -> None:
+    async with context.transaction() as tx:
+        mutation = await MUTATIONS.get(tx, mutation_id)
+        if refusal := await _refusal(tx, mutation):
+            await abandon(tx, mutation_id, refusal.detail)
+            return
+    async with context.read() as session:
+        version = await VERSIONS.get(session, mutation.parent_tool_id, mutation.parent_version)
+        parents = [await MUTATIONS.get(session, each) for each in mutation.parent_mutation_ids]
+        tries = await tries_at(session, version, mutation.goal, mutation.evaluator)
+    earlier = [each for each in tries if bears_on(each, in_experiment=mutation.experiment_id is not None)]
+    if mutation.mutated_code is not None:
+        await _judge(context, mutation, version, earlier)
+        return
+    task = task_for(
+        *(version, parents, earlier, context.tools.proof),
+        goal=mutation.goal,
+        wish=mutation.mutation_prompt,
+        evaluator=mutation.evaluator,
+    )
+    await _keep(context, mutation, await propose(context, mutation.proposer, task))
+
+
+async def propose(context: Context[Workshop], name: str, task: Task) -> Proposal:
+    for proposer in context.tools.proposers:
+        if proposer.name == name:
+            return await put_forward(proposer, task, await sandbox_for(context))
+    return Proposal(reason=f"The {name} proposer is no longer configured.")
+
+
+async def _refusal(tx: Tx, mutation: Mutation) -> Refusal | None:
+    """A spent budget buys nothing more, but code that is paid for still gets its verdict."""
+    capability = capability_of(await EXPERIMENTS.find(tx, mutation.experiment_id))
+    if mutation.mutated_code is not None:
+        return switched_off((await tenant_of(tx)).auto_dev, capability)
+    return await refusal_to_use(tx, capability, mutation.agent_id, await costs_of(tx, mutation.proposer))
+
+
+async def _keep(context: Context[Workshop], mutation: Mutation, proposal: Proposal) -> None:
+    bill = [ModelUsed(subject=mutation.id, usage=proposal.usage)] if proposal.usage else []
+    try:
+        async with context.transaction() as tx:
+            await tx.emit(*bill)
+            await record(tx, mutation, proposal)
+    except LeaseLost:
+        async with context.store.transaction(context.origin) as tx:
+            await tx.emit(*bill)  # The reply is no longer wanted, but it was paid for.
+        raise
+
+
+async def _judge(
+    context: Context[Workshop], mutation: Mutation, version: Version, earlier: list[Mutation]
+) -> None:
+    # A second proof gets inputs and timings of its own.
+    proof = context.tools.proof.model_copy(update={"seed": context.tools.proof.seed + mutation.proofs})
+    claim = claim_for(mutation, version, proof)
+    evidence = None if mutation.proofs else await asyncio.to_thread(as_repeat, claim.code, earlier)
+    evidence = evidence or await prove(claim, await sandbox_for(context), proof)
+    if mutation.goal == "tokens":
+        evidence = _without_a_saving(evidence)
+    judged = await asyncio.to_thread(judgement, mutation, evidence)
+    async with context.transaction() as tx:
+        await tx.emit(judged)
+        reason = f"It is {evidence.verdict}. {evidence.reason}"
+        result: Result = "success" if evidence.verdict == "proven" else "failed"
+        await tx.audit(mutation.id, "validation", result, reason, mutation.agent_id)
+
+
+def _without_a_saving(evidence: Evidence) -> Evidence:
+    """The same behaviour is only half of the claim that a change spends fewer tokens."""
+    if evidence.verdict != "proven":
+        return evidence
+    reason = f"No token saving was measured. {evidence.reason}"
+    return evidence.model_copy(update={"verdict": "unproven", "reason": reason})

@@ -1,0 +1,74 @@
+"""What a change to a version is judged by: its cases, the counterexamples found since, and its workload."""
+
+from pydantic_core import to_json
+
+from emery.events.evidence import Counterexample, Evidence
+from emery.events.skills import SkillVersionAdded
+from emery.events.values import Case, Goal, JsonObject, Value
+from emery.proof.cases import split_cases
+from emery.proof.settings import ProofSettings
+from emery.proof.values import distinct, key
+
+KEEPS_BEHAVIOUR: tuple[Goal, ...] = ("speed", "refactor", "tokens")
+MAX_COUNTEREXAMPLES = 100
+MAX_WORKLOAD = 1000
+MAX_BYTES = 6_000_000
+"""All of it goes into the next version, which must fit in one event."""
+
+
+class Source(Value):
+    skill_id: str
+    version: str
+    name: str
+    variant_id: str
+    code: str
+    entry_point: str
+
+
+class Version(Source):
+    description: str
+    cases: list[Case]
+    counterexamples: list[Counterexample]
+    """Their expected values are only what this version returns, which may be a bug."""
+    workload: list[JsonObject]
+    input_schema: JsonObject | None
+
+
+def inherit(added: SkillVersionAdded, parent: Version | None) -> Version:
+    """The registry lists counterexamples among the cases. Here they stay apart, and withheld ones stay so."""
+    carried = {key(case.input) for case in added.cases}
+    found = [each for each in (parent.counterexamples if parent else []) if key(each.input) in carried]
+    learned = {key(each.input) for each in found}
+    cases = [case for case in added.cases if key(case.input) not in learned]
+    return Version(**dict(added) | {"cases": cases, "counterexamples": found})
+
+
+def cases_for(version: Version, goal: Goal, settings: ProofSettings) -> tuple[list[Case], list[Case]]:
+    """The shown and the withheld. A goal that changes behaviour isn't held to the version's own answers."""
+    shown, withheld = split_cases(version.cases, settings)
+    for found in version.counterexamples if goal in KEEPS_BEHAVIOUR else []:
+        (withheld if found.withheld else shown).append(Case(**dict(found)))
+    return shown, withheld
+
+
+def cases_to_carry(version: Version, goal: Goal) -> list[Case]:
+    found = version.counterexamples if goal in KEEPS_BEHAVIOUR else []
+    return version.cases + [Case(**dict(each)) for each in found]
+
+
+def with_counterexample(version: Version, goal: Goal, evidence: Evidence) -> Version:
+    found = evidence.counterexample
+    if found is None or evidence.step != "comparison" or goal not in KEEPS_BEHAVIOUR:
+        return version
+    if key(found.input) in {key(case.input) for case in cases_to_carry(version, goal)}:
+        return version
+    return _if_it_fits(version, counterexamples=[*version.counterexamples, found][:MAX_COUNTEREXAMPLES])
+
+
+def with_inputs(version: Version, inputs: list[JsonObject]) -> Version:
+    return _if_it_fits(version, workload=distinct([*version.workload, *inputs])[-MAX_WORKLOAD:])
+
+
+def _if_it_fits(version: Version, **changes: object) -> Version:
+    grown = version.model_copy(update=changes)
+    return grown if len(to_json(grown)) <= MAX_BYTES else version

@@ -1,0 +1,67 @@
+"""The evolver's own copy of the registry, and of how each variant has fared."""
+
+from emery.events.envelope import Event
+from emery.events.skills import SkillMadeLive, SkillVersionAdded
+from emery.events.values import Value
+from emery.evolver.material import Source, Version, inherit
+from emery.rpc.errors import NotFound
+from emery.runtime.database import Session
+from emery.runtime.feature import Feature
+from emery.runtime.table import Table
+from emery.runtime.transaction import Tx
+
+
+class Skill(Value):
+    id: str
+    name: str
+    live_version: str
+
+
+class Score(Value):
+    variant_id: str
+    score: float
+    from_outcomes: bool
+    """Real outcomes stand behind it, and not only the proxy score."""
+
+
+skills = Feature()
+SKILLS = Table("skills", Skill, noun="skill")
+VERSIONS = Table("versions", Version, noun="version", key=("skill_id", "version"))
+SOURCES = Table("versions", Source, noun="version", key=("skill_id", "version"))
+_SCORES = Table("variant_scores", Score, noun="score", key=("variant_id",))
+
+
+async def find_skill(session: Session, name: str | None) -> Skill | None:
+    found = await SKILLS.select(session, "name = $1 OR id = $1", name, then="ORDER BY name = $1 DESC")
+    return found[0] if found else None
+
+
+async def skill_named(session: Session, name: str) -> Skill:
+    if skill := await find_skill(session, name):
+        return skill
+    raise NotFound(f"There is no skill {name}.")
+
+
+async def live_source(session: Session, name: str) -> Source:
+    skill = await skill_named(session, name)
+    return await SOURCES.get(session, skill.id, skill.live_version)
+
+
+async def id_to_filter_by(session: Session, name: str | None) -> str | None:
+    return (await skill_named(session, name)).id if name else None
+
+
+async def scores_of(session: Session, variant_ids: list[str]) -> list[Score]:
+    return await _SCORES.select(session, "variant_id = ANY($1)", variant_ids)
+
+
+@skills.project(SkillVersionAdded)
+async def _keep_version(tx: Tx, event: Event[SkillVersionAdded]) -> None:
+    added = event.data
+    await VERSIONS.put(tx, inherit(added, await VERSIONS.find(tx, added.skill_id, added.parent_version)))
+
+
+@skills.project(SkillMadeLive)
+async def _keep_live_version(tx: Tx, event: Event[SkillMadeLive]) -> None:
+    live = event.data
+    await SKILLS.put(tx, Skill(id=live.skill_id, name=live.name, live_version=live.version))

@@ -1,0 +1,89 @@
+import asyncio
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import Body, Query, Response
+from pydantic import StrictBool
+
+from emery.events.values import Id, Text
+from emery.gateway.bodies import json_router
+from emery.gateway.callers import Caller, Reporter, Reviewer
+from emery.rpc.errors import Conflict, Unavailable
+from emery.rpc.evolver import (
+    ApproveMutation,
+    GetMutation,
+    GetReadiness,
+    ListMutations,
+    MutationView,
+    Readiness,
+    RejectMutation,
+    RequestMutation,
+    Synthesise,
+)
+from emery.rpc.operation import Page
+
+WAIT_SECONDS = 20
+
+router = json_router("mutations")
+
+
+@router.get("/mutations")
+async def list_mutations(caller: Reporter, query: Annotated[ListMutations, Query()]) -> Page[MutationView]:
+    return await caller.ask(query)
+
+
+@router.post("/mutations", status_code=201)
+async def request_mutation(caller: Reviewer, command: RequestMutation) -> MutationView:
+    """Proves your `code`, or code written from a `mutation_prompt`. Waits up to 20 s for the verdict."""
+    return await _settled(caller, await caller.ask(command))
+
+
+@router.get("/mutations/{id}")
+async def get_mutation(caller: Reporter, id: Id) -> MutationView:
+    return await caller.ask(GetMutation(id=id))
+
+
+@router.post("/mutations/{id}/approve")
+async def approve_mutation(
+    caller: Reviewer, id: Id, response: Response, live: Annotated[StrictBool, Body(embed=True)] = True
+) -> MutationView:
+    """Makes it a new version. If its parent is no longer live, the answer is 409 and it is proved again.
+
+    202 means that the approval is recorded, and that the registry has yet to add the version.
+    """
+    mutation = await _settled(caller, await caller.ask(ApproveMutation(id=id, live=live)))
+    if mutation.review_status == "approving":
+        response.status_code = 202
+    elif mutation.review_status != "approved":
+        raise Conflict(mutation.review_note or "The approval didn't go through.")
+    return mutation
+
+
+@router.post("/mutations/{id}/reject")
+async def reject_mutation(
+    caller: Reviewer, id: Id, reason: Annotated[Text, Body(embed=True)] = "A reviewer rejected it."
+) -> MutationView:
+    return await caller.ask(RejectMutation(id=id, reason=reason))
+
+
+@router.get("/skills/{name}/synthesis")
+async def get_readiness(caller: Reporter, name: Id) -> Readiness:
+    """Whether the skill has enough passed mutations to combine."""
+    return await caller.ask(GetReadiness(skill=name))
+
+
+@router.post("/skills/{name}/synthesis", status_code=201)
+async def synthesise(caller: Reviewer, name: Id) -> MutationView:
+    """One more try, which combines the best passed mutations. Waits up to 20 s for the verdict."""
+    return await _settled(caller, await caller.ask(Synthesise(skill=name)))
+
+
+async def _settled(caller: Caller, mutation: MutationView) -> MutationView:
+    """The write has happened, so an outage while waiting only ends the wait."""
+    pause = 0.02
+    with suppress(TimeoutError, Unavailable):
+        async with asyncio.timeout(WAIT_SECONDS):
+            while mutation.sandbox_status == "pending" or mutation.review_status == "approving":
+                await asyncio.sleep(pause := min(1.5 * pause, 0.25))
+                mutation = await caller.ask(GetMutation(id=mutation.id))
+    return mutation
