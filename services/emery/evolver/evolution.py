@@ -80,7 +80,9 @@ async def _hindrance(tx: Tx, experiment: Experiment, proposer: str | None, tools
 
 async def _parents(tx: Tx, standing: Standing) -> list[Mutation]:
     scores = await scores_of(tx, [each.variant_id for each in standing.pool])
-    outcomes = {each.variant_id: each.score for each in scores if each.from_outcomes}
+    outcomes = {
+        each.variant_id: each.fitness_score for each in scores if each.evaluation_status == "evaluated"
+    }
     chance = Random(f"{standing.experiment.id}/{standing.experiment.iterations}")
     return choose_parents(standing.version.code, standing.pool, outcomes, settings().population, chance)
 
@@ -125,7 +127,9 @@ async def _conclude(context: Context[Workshop], standing: Standing, reason: str)
         standing = await Standing.load(tx, standing.experiment.id)  # A reviewer may have acted meanwhile.
         experiment, winner = standing.experiment, next(iter(winners(standing.pool)), None)
         if winner and needs_second_proof(experiment, winner, standing.pool):
-            await reopen(tx, winner, winner.parent_version, "It was picked as the best, so it is proved again.")
+            await reopen(
+                tx, winner, winner.parent_version, "It was picked as the best, so it is proved again."
+            )
             await tx.emit(WinnerPicked(experiment_id=experiment.id, mutation_id=winner.id))
             return
         await end(tx, experiment, "completed" if winner or experiment.progress else "failed", reason)

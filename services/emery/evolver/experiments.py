@@ -81,7 +81,9 @@ async def start(tx: Tx, skill: Skill, command: StartExperiment, **cause: Any) ->
         max_seconds=command.max_seconds or settings().experiment_seconds,
     )
     await tx.emit(requested)
-    reason = f"Started on {skill.name} {skill.live_version}, with the goal {command.goal}. {command.objective}"
+    reason = (
+        f"Started on {skill.name} {skill.live_version}, with the goal {command.goal}. {command.objective}"
+    )
     await tx.audit(requested.experiment_id, "experiment", "success", reason.strip(), command.agent_id)
     return await EXPERIMENTS.get(tx, requested.experiment_id)
 
@@ -128,7 +130,10 @@ async def _evolve(tx: Tx, event: Event[Any]) -> None:
         case SearchFoundNothing():
             experiment = with_empty_search(experiment, fact)
         case WinnerPicked():
-            changes = {"waiting_for": fact.mutation_id, "rechecked": [*experiment.rechecked, fact.mutation_id]}
+            changes = {
+                "waiting_for": fact.mutation_id,
+                "rechecked": [*experiment.rechecked, fact.mutation_id],
+            }
         case ExperimentEnded():
             changes = fact.model_dump(include={"status", "best_mutation_id", "reason"})
             changes |= {"ended_at": event.time, "waiting_for": None}

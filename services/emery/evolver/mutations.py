@@ -119,7 +119,7 @@ async def _views(session: Session, some: list[Mutation]) -> list[MutationView]:
     versions = {(each.parent_tool_id, each.parent_version) for each in some}
     parents = {version: await SOURCES.get(session, *version) for version in versions}
     variant_ids = [each.variant_id for each in some] + [each.variant_id for each in parents.values()]
-    scores = {each.variant_id: each.score for each in await scores_of(session, variant_ids)}
+    scores = {each.variant_id: each.fitness_score for each in await scores_of(session, variant_ids)}
 
     def show(mutation: Mutation) -> MutationView:
         parent, code = parents[mutation.parent_tool_id, mutation.parent_version], mutation.mutated_code

@@ -9,6 +9,7 @@ from emery.rpc.evolver import Mutation
 
 MEASURED = ("speed", "score")
 """The goals at which one proven change can beat another."""
+ORIGINAL = "original"
 SAME_AGAIN = 0.2
 """What a program that has nothing of its own keeps of its weight."""
 
@@ -44,14 +45,14 @@ def weights(
 
     `outcomes` has the fitness, from 0 to 1, that real outcomes gave each variant.
     """
-    children = Counter(parent for each in tries for parent in each.parent_mutation_ids or [None])
+    children = Counter(parent for each in tries for parent in each.parent_mutation_ids or [ORIGINAL])
     programs = [_lines(each.mutated_code) for each in members] + [_lines(original)]
     result = []
     for rank, member in enumerate([*members, None]):
         likeness = max((_likeness(programs[rank], better) for better in programs[:rank]), default=0)
         good = 1 / (1 + rank)
         different = max(SAME_AGAIN, 1 - likeness)
-        little_tried = 1 / (1 + children[member.id if member else None])
+        little_tried = 1 / (1 + children[member.id if member else ORIGINAL])
         in_real_use = 1 + outcomes.get(member.variant_id, 0) if member else 1
         result.append(good * different * little_tried * in_real_use)
     return result

@@ -80,7 +80,11 @@ async def _reopen_if_stale(tx: Tx, mutation: Mutation) -> str | None:
     live = (await SKILLS.get(tx, mutation.parent_tool_id)).live_version
     if live == mutation.parent_version and mutation.evidence:
         return None
-    why = f"Its parent {mutation.parent_version} is no longer live" if mutation.evidence else "It has no verdict"
+    why = (
+        f"Its parent {mutation.parent_version} is no longer live"
+        if mutation.evidence
+        else "It has no verdict"
+    )
     reason = f"{why}, so it is proved again against {live}. It can be approved after that."
     await reopen(tx, mutation, live, reason)
     return reason

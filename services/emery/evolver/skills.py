@@ -3,12 +3,13 @@
 from emery.events.envelope import Event
 from emery.events.skills import SkillMadeLive, SkillVersionAdded
 from emery.events.values import Value
+from emery.events.variants import EvaluationStatus, VariantScored
 from emery.evolver.material import Source, Version, inherit
 from emery.rpc.errors import NotFound
 from emery.runtime.database import Session
 from emery.runtime.feature import Feature
 from emery.runtime.table import Table
-from emery.runtime.transaction import Tx
+from emery.runtime.transaction import Batch, Tx
 
 
 class Skill(Value):
@@ -19,9 +20,8 @@ class Skill(Value):
 
 class Score(Value):
     variant_id: str
-    score: float
-    from_outcomes: bool
-    """Real outcomes stand behind it, and not only the proxy score."""
+    fitness_score: float
+    evaluation_status: EvaluationStatus
 
 
 skills = Feature()
@@ -65,3 +65,8 @@ async def _keep_version(tx: Tx, event: Event[SkillVersionAdded]) -> None:
 async def _keep_live_version(tx: Tx, event: Event[SkillMadeLive]) -> None:
     live = event.data
     await SKILLS.put(tx, Skill(id=live.skill_id, name=live.name, live_version=live.version))
+
+
+@skills.project_batch(VariantScored)
+async def _keep_scores(batch: Batch, events: list[Event[VariantScored]]) -> None:
+    await _SCORES.put_many(batch, [(event.tenantid, Score(**dict(event.data))) for event in events])

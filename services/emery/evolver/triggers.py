@@ -8,9 +8,9 @@ from emery.events.audit import DecisionMade
 from emery.events.envelope import Event
 from emery.events.episodes import SkillExecuted
 from emery.events.values import JsonObject
-from emery.evolver.material import MAX_BYTES
 from emery.evolver.experiments import EXPERIMENTS, start
 from emery.evolver.limits import refusal_to_mutate
+from emery.evolver.material import MAX_BYTES
 from emery.evolver.settings import settings
 from emery.evolver.skills import Skill, find_skill
 from emery.rpc.evolver import ChangeGoal, StartExperiment

@@ -26,8 +26,8 @@ CREATE TABLE versions (
 CREATE TABLE variant_scores (
     tenant_id text,
     variant_id text,
-    score float8 NOT NULL,
-    from_outcomes boolean NOT NULL,
+    fitness_score float8 NOT NULL,
+    evaluation_status text NOT NULL,
     PRIMARY KEY (tenant_id, variant_id)
 );
 
