@@ -1,1 +1,9 @@
-"""The client library: all that a plain install of Emery needs."""
+"""The client library. It needs only httpx and pydantic."""
+
+from emery.client.bus import EventBus
+from emery.client.calls import EmeryError
+from emery.client.clients import AsyncEmery, Emery
+from emery.client.connection import NotConnectedError
+from emery.client.stream import StreamEvent
+
+__all__ = ["AsyncEmery", "Emery", "EmeryError", "EventBus", "NotConnectedError", "StreamEvent"]

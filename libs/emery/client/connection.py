@@ -49,9 +49,11 @@ def local_connection(data_dir: Path | None = None) -> LocalConnection:
         raise NotConnectedError(f"{path} is damaged. Restart `emery up` to write it again.") from None
 
 
-def find_connection(data_dir: Path | None = None) -> Connection:
-    """EMERY_URL and EMERY_API_KEY, else the local stack. The local key is never sent to another address."""
-    url, api_key = os.environ.get("EMERY_URL"), os.environ.get("EMERY_API_KEY")
+def find_connection(
+    data_dir: Path | None = None, url: str | None = None, api_key: str | None = None
+) -> Connection:
+    """What is given, else EMERY_URL and EMERY_API_KEY, else the local stack, whose key goes nowhere else."""
+    url, api_key = url or os.environ.get("EMERY_URL"), api_key or os.environ.get("EMERY_API_KEY")
     if url and api_key:
         return Connection(url=url.rstrip("/"), api_key=api_key)
     if url:

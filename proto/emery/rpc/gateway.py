@@ -12,6 +12,10 @@ class _ToGateway:
     service: ClassVar[str] = "gateway"
 
 
+class Accepted(Value):
+    accepted: int
+
+
 class NewTenant(Value):
     id: str
     name: str

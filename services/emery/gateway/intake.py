@@ -7,10 +7,11 @@ from typing import Any
 from pydantic import BeforeValidator
 
 from emery.events.envelope import Fact, derived_id, wrap
-from emery.events.values import Json, Value
+from emery.events.values import Json
 from emery.gateway.callers import Caller
 from emery.gateway.redaction import redact
 from emery.rpc.errors import TooLarge
+from emery.rpc.gateway import Accepted
 from emery.runtime.records import to_message
 from emery.runtime.telemetry import traceparent
 
@@ -25,10 +26,6 @@ _TRACES = {
     "output",
     "input",
 }
-
-
-class Accepted(Value):
-    accepted: int
 
 
 def _as_redacted_list(body: Json) -> list[Json]:

@@ -8,7 +8,8 @@ from emery.events.episodes import SkillExecuted, TaskReported
 from emery.events.values import Id
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter
-from emery.gateway.intake import Accepted, one_or_many, take_in
+from emery.gateway.intake import one_or_many, take_in
+from emery.rpc.gateway import Accepted
 from emery.rpc.operation import Page
 from emery.rpc.reflection import Episode, GetEpisode, ListPatterns, Pattern
 

@@ -1,0 +1,214 @@
+"""The methods of both clients. Extra keyword arguments go to the route as they are."""
+
+import uuid
+from collections.abc import Sequence
+
+from emery.client.calls import Call, endpoint, path, without_none
+from emery.events.episodes import Outcome
+from emery.events.tenants import Maturity, Role
+from emery.events.values import Case, Json, JsonObject
+from emery.rpc.advisor import Decision, Guidance, Lineage, Usage
+from emery.rpc.evolver import ChangeGoal, Experiment, MutationView
+from emery.rpc.fitness import Rollout, Variant
+from emery.rpc.gateway import Accepted, Agent, Key, NewKey, NewTenant, TenantSettings
+from emery.rpc.memento import Candidate, Invocation, Skill
+from emery.rpc.operation import Page
+from emery.rpc.reflection import Episode, Pattern
+
+Cases = Sequence[Case | JsonObject]
+
+
+def task_report(agent_id: str, description: str, outcome: Outcome, fields: JsonObject) -> JsonObject:
+    known = {"agent_id": agent_id, "task_description": description, "outcome": outcome}
+    return {"episode_id": uuid.uuid4().hex, **known, **without_none(fields)}
+
+
+def execution_report(agent_id: str, skill_name: str, success: bool, fields: JsonObject) -> JsonObject:
+    known = {"agent_id": agent_id, "skill_name": skill_name, "success": success}
+    return {"execution_id": uuid.uuid4().hex, **known, **without_none(fields)}
+
+
+class Api:
+    agent_id: str
+
+    @endpoint
+    def report_task(self, /, description: str, outcome: Outcome, **fields: Json) -> Call[Accepted]:
+        """Fields include `error_trace`, `examples`, `reflection` and `episode_id`."""
+        report = task_report(self.agent_id, description, outcome, fields)
+        return Call("POST", path("events", "tasks"), Accepted, report)
+
+    @endpoint
+    def report_execution(self, /, skill_name: str, success: bool, **fields: Json) -> Call[Accepted]:
+        """Fields include `execution_seconds`, `token_usage` and `input`."""
+        report = execution_report(self.agent_id, skill_name, success, fields)
+        return Call("POST", path("events", "skill-executions"), Accepted, report)
+
+    @endpoint
+    def episode(self, id: str) -> Call[Episode]:
+        return Call("GET", path("episodes", id), Episode)
+
+    @endpoint
+    def patterns(self, /, **query: Json) -> Call[Page[Pattern]]:
+        return Call("GET", path("patterns"), Page[Pattern], query=query)
+
+    @endpoint
+    def skills(self, /, q: str | None = None, **query: Json) -> Call[Page[Skill]]:
+        return Call("GET", path("skills"), Page[Skill], query={"q": q, **query})
+
+    @endpoint
+    def skill(self, name: str, version: str | None = None) -> Call[Skill]:
+        return Call("GET", path("skills", name), Skill, query={"version": version})
+
+    @endpoint
+    def register_skill(self, /, name: str, code: str, entry_point: str, **fields: Json) -> Call[Skill]:
+        return Call(
+            "POST", path("skills"), Skill, {"name": name, "code": code, "entry_point": entry_point, **fields}
+        )
+
+    @endpoint
+    def invoke(self, /, name: str, input: JsonObject, **fields: Json) -> Call[Invocation]:
+        # No idempotency key, for which the service would keep every result.
+        return Call(
+            "POST", path("skills", name, "invoke"), Invocation, {"input": input, **fields}, idempotency_key=""
+        )
+
+    @endpoint
+    def roll_back(self, name: str, version: str | None = None) -> Call[Skill]:
+        return Call("POST", path("skills", name, "rollback"), Skill, {"version": version})
+
+    @endpoint
+    def candidates(self, /, **query: Json) -> Call[Page[Candidate]]:
+        return Call("GET", path("candidates"), Page[Candidate], query=query)
+
+    @endpoint
+    def candidate(self, id: str) -> Call[Candidate]:
+        return Call("GET", path("candidates", id), Candidate)
+
+    @endpoint
+    def request_candidate(self, episode_id: str) -> Call[Candidate]:
+        return Call("POST", path("candidates"), Candidate, {"episode_id": episode_id})
+
+    @endpoint
+    def validate_candidate(self, id: str, cases: Cases = ()) -> Call[Candidate]:
+        return Call("POST", path("candidates", id, "validate"), Candidate, {"cases": cases})
+
+    @endpoint
+    def approve_candidate(self, id: str) -> Call[Candidate]:
+        return Call("POST", path("candidates", id, "approve"), Candidate)
+
+    @endpoint
+    def reject_candidate(self, id: str, reason: str | None = None) -> Call[Candidate]:
+        return Call("POST", path("candidates", id, "reject"), Candidate, without_none({"reason": reason}))
+
+    @endpoint
+    def mutations(self, /, **query: Json) -> Call[Page[MutationView]]:
+        return Call("GET", path("mutations"), Page[MutationView], query=query)
+
+    @endpoint
+    def mutation(self, id: str) -> Call[MutationView]:
+        return Call("GET", path("mutations", id), MutationView)
+
+    @endpoint
+    def mutate(self, /, skill: str, goal: ChangeGoal, **fields: Json) -> Call[MutationView]:
+        """Give `code` to have your own change proved, or a `mutation_prompt`."""
+        return Call("POST", path("mutations"), MutationView, {"skill": skill, "goal": goal, **fields})
+
+    @endpoint
+    def approve_mutation(self, /, id: str, **fields: Json) -> Call[MutationView]:
+        return Call("POST", path("mutations", id, "approve"), MutationView, without_none(fields))
+
+    @endpoint
+    def reject_mutation(self, id: str, reason: str | None = None) -> Call[MutationView]:
+        return Call("POST", path("mutations", id, "reject"), MutationView, without_none({"reason": reason}))
+
+    @endpoint
+    def experiments(self, /, **query: Json) -> Call[Page[Experiment]]:
+        return Call("GET", path("experiments"), Page[Experiment], query=query)
+
+    @endpoint
+    def experiment(self, id: str) -> Call[Experiment]:
+        return Call("GET", path("experiments", id), Experiment)
+
+    @endpoint
+    def start_experiment(self, /, skill: str, goal: ChangeGoal, **fields: Json) -> Call[Experiment]:
+        return Call("POST", path("experiments"), Experiment, {"skill": skill, "goal": goal, **fields})
+
+    @endpoint
+    def cancel_experiment(self, id: str) -> Call[Experiment]:
+        return Call("POST", path("experiments", id, "cancel"), Experiment)
+
+    @endpoint
+    def variant(self, id: str) -> Call[Variant]:
+        return Call("GET", path("variants", id), Variant)
+
+    @endpoint
+    def top_variants(self, /, **query: Json) -> Call[Page[Variant]]:
+        return Call("GET", path("variants", "top"), Page[Variant], query=query)
+
+    @endpoint
+    def create_variant(
+        self, workflow_definition: JsonObject, parent_variant_id: str | None = None
+    ) -> Call[Variant]:
+        body = {"workflow_definition": workflow_definition, "parent_variant_id": parent_variant_id}
+        return Call("POST", path("variants"), Variant, {"agent_id": self.agent_id, **body})
+
+    @endpoint
+    def record_proxy_signals(self, /, variant_id: str, **signals: Json) -> Call[Variant]:
+        return Call("POST", path("variants", variant_id, "proxy-signals"), Variant, signals)
+
+    @endpoint
+    def rollouts(self, /, **query: Json) -> Call[Page[Rollout]]:
+        return Call("GET", path("rollouts"), Page[Rollout], query=query)
+
+    @endpoint
+    def start_rollout(self, /, skill: str, version: str, **fields: Json) -> Call[Rollout]:
+        return Call("POST", path("rollouts"), Rollout, {"skill": skill, "version": version, **fields})
+
+    @endpoint
+    def guidance(self, /, **query: Json) -> Call[Guidance]:
+        return Call("GET", path("guidance"), Guidance, query=query)
+
+    @endpoint
+    def lineage(self, id: str) -> Call[Lineage]:
+        return Call("GET", path("lineage", id), Lineage)
+
+    @endpoint
+    def audit(self, /, **query: Json) -> Call[Page[Decision]]:
+        return Call("GET", path("audit"), Page[Decision], query=query)
+
+    @endpoint
+    def usage(self, /, **query: Json) -> Call[Usage]:
+        return Call("GET", path("usage"), Usage, query=query)
+
+    @endpoint
+    def settings(self) -> Call[TenantSettings]:
+        return Call("GET", path("settings"), TenantSettings)
+
+    @endpoint
+    def change_settings(self, /, **auto_dev: Json) -> Call[TenantSettings]:
+        return Call("PATCH", path("settings"), TenantSettings, {"auto_dev": auto_dev})
+
+    @endpoint
+    def agents(self, /, **query: Json) -> Call[Page[Agent]]:
+        return Call("GET", path("agents"), Page[Agent], query=query)
+
+    @endpoint
+    def set_maturity(self, agent_id: str, maturity: Maturity) -> Call[Agent]:
+        return Call("PUT", path("agents", agent_id), Agent, {"maturity": maturity})
+
+    @endpoint
+    def keys(self, /, **query: Json) -> Call[Page[Key]]:
+        return Call("GET", path("keys"), Page[Key], query=query)
+
+    @endpoint
+    def issue_key(self, name: str, role: Role) -> Call[NewKey]:
+        return Call("POST", path("keys"), NewKey, {"name": name, "role": role})
+
+    @endpoint
+    def revoke_key(self, id: str) -> Call[Key]:
+        return Call("DELETE", path("keys", id), Key)
+
+    @endpoint
+    def create_tenant(self, name: str) -> Call[NewTenant]:
+        """Needs the operator's admin key."""
+        return Call("POST", path("tenants"), NewTenant, {"name": name})

@@ -1,0 +1,85 @@
+import importlib
+import socket
+import textwrap
+import uuid
+
+import pytest
+
+from emery.client import Emery, tools
+from tests.waiting import eventually
+
+AGENT = """
+    import math
+    import os
+
+    from emery.client import Emery
+
+    emery = Emery({url!r}, {key!r})
+    TOP = 100
+    scores = ["a global that only shares a name"]
+
+    def capped(score):
+        return min(score, TOP)
+
+    @emery.tool(live=True, cases={cases!r})
+    def mean(scores):
+        "The mean score."
+        return math.fsum(map(capped, scores)) / (len(scores) + 1)
+"""
+CASES = [{"input": {"scores": [n, n + 2, n + 4][: n % 3 + 1]}, "expected": n + n % 3} for n in range(1, 7)]
+
+
+@pytest.fixture
+def load_agent(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(tools, "CHECK_SECONDS", 0)
+
+    def load(url, key, edit=lambda source: source):
+        name = f"agent_{uuid.uuid4().hex}"
+        (tmp_path / f"{name}.py").write_text(
+            edit(textwrap.dedent(AGENT.format(url=url, key=key, cases=CASES)))
+        )
+        importlib.invalidate_caches()
+        return importlib.import_module(name)
+
+    return load
+
+
+def test_a_tool_is_registered_reported_and_switched_to_its_proven_version(stack, load_agent):
+    key = stack.tenant().api_key
+    agent = load_agent(stack.url, key)
+    assert agent.mean([3, 3]) == 2
+    with pytest.raises(TypeError):
+        agent.mean(scores=["x"])
+    assert agent.emery.flush(60)
+
+    skill = agent.emery.skill("mean")
+    assert "TOP = 100" in skill.code
+    assert not any(word in skill.code for word in ("emery", "import os", "a global"))
+    reports = (event.data for event in agent.emery.events(after=-1) if event.type == "skill_executed")
+    assert next(reports)["input"] == {"scores": [3, 3]}
+    assert "TypeError" in next(reports)["output"]
+
+    fix = agent.emery.mutate("mean", "repair", code=skill.code.replace(" + 1", ""))
+    eventually(lambda: agent.emery.mutation(fix.id).sandbox_status == "passed")
+    agent.emery.approve_mutation(fix.id)
+    eventually(lambda: agent.mean([3, 3]) == 3)
+    assert agent.mean((3, 3)) == 2, "a tuple isn't JSON, so the call stays local"
+
+    edited = load_agent(stack.url, key, lambda source: source.replace("+ 1", "+ 4"))
+    assert edited.emery.flush(60)
+    assert edited.mean([3, 3]) == 1
+
+
+def test_a_tool_works_while_emery_hangs_or_is_missing(load_agent, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        agent = load_agent(f"http://127.0.0.1:{silent.getsockname()[1]}", "key")
+        assert [agent.mean([3, 3]) for _ in range(3)] == [2] * 3
+        assert not agent.emery.flush(0)
+
+    @Emery(data_dir=tmp_path).tool
+    async def double(x):
+        return x * 2
+
+    with pytest.raises(StopIteration, match="4"):
+        double(2).send(None)
