@@ -11,7 +11,7 @@ from emery.proposers.search import SearchProposer
 # A program with «wrong|right» at the fault, and calls with their expected results.
 BROKEN = {
     "a boundary": ("""
-        def f(total):  # Frais de port: 5 €
+        async def f(total):  # Frais de port: 5 €
             return 0 if total «>|>=» 50 else 5""", [(50, 0), (49, 5), (80, 0), (0, 5)]),
     "a missing call": ("""
         def f(email):
@@ -41,7 +41,7 @@ BROKEN = {
                 digits += 1
             return digits""", [(5, 1), (120, 3), (99, 2), (0, 0)]),
     "two faults": ("""
-        async def f(xs):
+        def f(xs):
             return [«max|min»(xs), len(xs)« - 1|»]""", [([3, 1, 2], [1, 3]), ([9, 7], [7, 2]), ([4], [4, 1])]),
     "a format": ("""
         def f(price):

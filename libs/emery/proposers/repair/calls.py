@@ -47,7 +47,15 @@ _WRAPPERS: tuple[tuple[Kinds, float, tuple[str, ...]], ...] = (
     (Kinds({"bytes"}), 4, ("{}.decode()",)),
     (BOOL, 6, ("int({})",)),
 )
-_ORDERING = ("key=len", "key=abs", "key=str.lower", "key=int", "key=lambda item: item[1]")
+_ORDERING = (
+    "key=len",
+    "key=abs",
+    "key=str.lower",
+    "key=int",
+    "key=lambda item: item[1]",
+    "key=lambda item: (len(item), item)",
+    "key=lambda item: (-item[1], item[0])",
+)
 _OPTIONAL = {
     "sorted": ("reverse=True", *_ORDERING),
     "sort": ("reverse=True", *_ORDERING),

@@ -1,6 +1,5 @@
 """Many edits fit a few cases. The one put forward is plausible, leaves sensible code, and has others agree."""
 
-import ast
 import asyncio
 import heapq
 import math
@@ -10,11 +9,12 @@ from typing import NamedTuple
 from emery.proof.screen import fingerprint
 from emery.proposers.protocol import Proposal, Task
 from emery.proposers.repair.judge import Judge, shape_of
+from emery.proposers.repair.oddities import oddities
 from emery.proposers.rewriting.bench import Bench, Trial, failed, whole
 from emery.proposers.rewriting.driver import TIMED_OUT
 from emery.proposers.rewriting.facts import Facts, Observation
 from emery.proposers.rewriting.probes import probes
-from emery.proposers.rewriting.source import Function, Source, is_docstring
+from emery.proposers.rewriting.source import Source
 
 PROBES = 80
 MOST_RIVALS = 40
@@ -54,7 +54,7 @@ async def choose(task: Task, parent: str, fits: list[Fit], judge: Judge, bench: 
 
 
 def _rival(fit: Fit, outcomes: list[str], seen: list[Observation], judge: Judge) -> _Rival:
-    cost = fit.cost + _misbehaviour(outcomes, judge) + _oddities(fit.code, Facts(seen))
+    cost = fit.cost + _misbehaviour(outcomes, judge) + oddities(Source(fit.code), Facts(seen))
     return _Rival(cost, fit.code, tuple(outcomes))
 
 
@@ -75,48 +75,6 @@ def _misbehaviour(outcomes: list[str], judge: Judge) -> float:
         2 if each == TIMED_OUT else failed(each) or (shape_of(each) not in shapes) / 2 for each in outcomes
     )
     return 1.2 * math.log1p(30 * odd / max(1, len(outcomes)))
-
-
-def _oddities(code: str, facts: Facts) -> float:
-    """Signs of an edit that fits by switching code off."""
-    source = Source(code)
-    names = [node for node in source.nodes if isinstance(node, ast.Name)]
-    read = {(source.function(node), node.id) for node in names if isinstance(node.ctx, ast.Load)}
-    read |= {
-        (outer, name)
-        for inner, name in read
-        if inner
-        for outer in source.ancestors(inner)
-        if isinstance(outer, Function)
-    }
-    bound = {(source.function(node), node.id) for node in names if isinstance(node.ctx, ast.Store)}
-    bound |= {(source.function(node), node.arg) for node in source.nodes if isinstance(node, ast.arg)}
-    unused = sum(1 for function, name in bound - read if function and name != "_")
-    return 1.5 * unused + sum(_oddity(node, facts) for node in source.nodes)
-
-
-def _oddity(node: ast.AST, facts: Facts) -> float:
-    match node:
-        case ast.Compare(left=left, comparators=[right]) | ast.Assign(targets=[left], value=right) if (
-            ast.unparse(left) == ast.unparse(right)
-        ):
-            return 2
-        case ast.Compare() if len(facts.kinds(node)) < 2:
-            return 1
-        case ast.BinOp(op=ast.Add() | ast.Sub() | ast.Mult(), right=ast.Constant(value=0)):
-            return 1
-        case ast.BinOp(op=ast.Mult() | ast.Div() | ast.FloorDiv() | ast.Pow(), right=ast.Constant(value=1)):
-            return 1
-        case (
-            ast.Return(value=ast.expr() as value)
-            | ast.Assign(value=value)
-            | ast.AugAssign(value=value)
-            | ast.Expr(value=value)
-        ) if not is_docstring(node):
-            return 0 if facts.hits(value) else 0.7
-        case ast.Pass():
-            return 1
-    return 0
 
 
 def _most_agreed(rivals: list[_Rival]) -> _Rival:

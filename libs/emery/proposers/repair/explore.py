@@ -24,7 +24,9 @@ MARGIN = 2.5
 """Edits this much costlier than the best that fits are no longer its rivals."""
 EDITS_BY_DEPTH = (12_000, 1500, 800)
 BEAM_BY_DEPTH = (6, 2, 0)
-WAVE = 800
+WAVE = 400_000
+"""Characters of program tried between looks at the results, within these numbers of edits."""
+WAVE_SIZES = (60, 800)
 
 
 @dataclass(frozen=True, order=True)
@@ -63,7 +65,9 @@ class Explorer:
 
     @property
     def _ceiling(self) -> float:
-        return min((fit.cost for fit in self.fits), default=99) + MARGIN
+        """Few cases can be fitted by luck, so they support only a plain edit."""
+        supported = min(18, 9 + len(self.judge.cases))
+        return min(supported, min((fit.cost for fit in self.fits), default=supported) + MARGIN)
 
     async def extend(self, step: Step, most_edits: int) -> list[Step]:
         """Records the edits of this program that fit, and returns those that come closer."""
@@ -79,23 +83,30 @@ class Explorer:
         source, changes = await asyncio.to_thread(self._changes, step, seen, credits, most_edits)
         sample = _sample(credits)
         trials = _trials(step.code, patient, seen)
-        before, following = sum(credits[at] for at in sample), []
-        for start in range(0, len(changes), WAVE):
-            wave = [each for each in changes[start : start + WAVE] if step.cost + each.cost <= self._ceiling]
+        before = sum(credits[at] for at in sample)
+        following = []
+        for wave in self._waves(step, changes):
             rows = await self._bench.outcomes(
                 step.code, [each.edits for each in wave], [trials[at] for at in sample]
             )
             totals = await asyncio.to_thread(self._totals, rows, sample)
-            await self._confirm(
-                step, source, [c for c, t in zip(wave, totals, strict=True) if t == len(sample)], trials
-            )
-            self.tried += len(wave)
+            passed = [each for each, total in zip(wave, totals, strict=True) if total == len(sample)]
+            await self._confirm(step, source, passed, trials if len(trials) > len(sample) else [])
             for each, row, total in zip(wave, rows, totals, strict=True):
                 if total > before and tuple(row) not in self._behaviours:
                     self._behaviours.add(tuple(row))
                     cost, gain = step.cost + each.cost, (total - before) / (len(sample) - before)
                     following.append(Step(cost - 6 * gain, cost, source.apply(each.edits)))
         return following
+
+    def _waves(self, step: Step, changes: list[Change]) -> Iterator[list[Change]]:
+        """Each fit that is found shortens the waves that follow."""
+        size = sorted((*WAVE_SIZES, WAVE // len(step.code)))[1]
+        for start in range(0, len(changes), size):
+            wave = [each for each in changes[start : start + size] if step.cost + each.cost <= self._ceiling]
+            if wave and self._bench.seconds_left > 0:
+                self.tried += len(wave)
+                yield wave
 
     def _changes(
         self, step: Step, seen: list[Observation], credits: list[float], most: int
@@ -114,6 +125,7 @@ class Explorer:
         return [sum(map(self.judge.credit, indexes, row)) for row in rows]
 
     async def _confirm(self, step: Step, source: Source, changes: list[Change], trials: list[Trial]) -> None:
+        """Runs what passed the sample on every case, unless the sample was all of them."""
         rows = await self._bench.outcomes(step.code, [each.edits for each in changes], trials)
         totals = await asyncio.to_thread(self._totals, rows, list(range(len(trials))))
         fitting = [each for each, total in zip(changes, totals, strict=True) if total == len(trials)]

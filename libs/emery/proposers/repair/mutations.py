@@ -6,8 +6,9 @@ seldom go, or where the passing ones go too.
 
 import ast
 import math
+import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -46,21 +47,24 @@ _FOR_ANY: tuple[Callable[[ast.AST, Context], Iterator[Change]], ...] = (
     conditions.guarded,
     conditions.early_return,
 )
+_Node = ast.expr | ast.stmt
 _MOST_CHANGES = 60_000
+_CPU_SECONDS = 3
 _LONGEST_NODE = 2000
 
 
 def mutations(context: Context, failing: list[Observation], passing: list[Observation]) -> list[Change]:
     source = context.source
     suspicion = _suspicion(source, failing, passing)
+    deadline = time.thread_time() + _CPU_SECONDS
     cheapest: dict[tuple[Edit, ...], Change] = {}
     for node in sorted(suspicion, key=lambda node: -suspicion[node]):
         doubt = 1.5 * (1 - suspicion[node])
         for each in _changes(node, context):
             known = cheapest.get(each.edits)
-            if (not known or each.cost + doubt < known.cost) and _alters(source, each):
+            if (not known or each.cost + doubt < known.cost) and _is_small_edit(source, each):
                 cheapest[each.edits] = replace(each, cost=each.cost + doubt)
-        if len(cheapest) > _MOST_CHANGES:
+        if len(cheapest) > _MOST_CHANGES or time.thread_time() > deadline:
             break
     found = [*cheapest.values(), *_repeated(source, list(cheapest.values()))]
     return sorted(found, key=lambda each: each.cost)
@@ -84,8 +88,13 @@ def _is_value(node: ast.expr) -> bool:
     return loaded and not isinstance(node, ast.Slice | ast.Starred)
 
 
-def _alters(source: Source, each: Change) -> bool:
-    return disjoint(each.edits) and any(source.code[start:end] != text for start, end, text in each.edits)
+def _is_small_edit(source: Source, each: Change) -> bool:
+    small = all(len(edit.text) < _LONGEST_NODE for edit in each.edits)
+    return (
+        small
+        and disjoint(each.edits)
+        and any(source.code[start:end] != text for start, end, text in each.edits)
+    )
 
 
 def _repeated(source: Source, changes: list[Change]) -> Iterator[Change]:
@@ -101,32 +110,33 @@ def _repeated(source: Source, changes: list[Change]) -> Iterator[Change]:
             yield change(min(each.cost for each in group) + 1.5, *edits)
 
 
-def _suspicion(
-    source: Source, failing: list[Observation], passing: list[Observation]
-) -> dict[ast.expr | ast.stmt, float]:
+def _suspicion(source: Source, failing: list[Observation], passing: list[Observation]) -> dict[_Node, float]:
     """The Ochiai score of each node that some failing case reached."""
     failing_runs, passing_runs = _runs_by_place(failing), _runs_by_place(passing)
-    scores: dict[ast.expr | ast.stmt, float] = {}
-    for node in source.nodes:
-        if not isinstance(node, ast.expr | ast.stmt) or _is_inert(node, source):
-            continue
+    scores: dict[_Node, float] = {}
+    for node in _reached(source, failing_runs):
         places = [place(each) for each in _witnesses(node, source)]
         bad = len({run for each in places for run in failing_runs.get(each, ())})
         good = len({run for each in places for run in passing_runs.get(each, ())})
+        around = source.parents[node]
         if bad:
             scores[node] = bad / math.sqrt(len(failing) * (bad + good))
-        elif (
-            not good and isinstance(around := source.parents[node], ast.expr | ast.stmt) and around in scores
-        ):
+        elif not failing_runs:
+            scores[node] = 0
+        elif not good and isinstance(around, _Node) and around in scores:
             # It may have raised at once, or have nothing to watch, like `break`.
             scores[node] = scores[around] / 3
-    if not any(each.seen for each in failing):
-        return {
-            each: 0
-            for each in source.nodes
-            if isinstance(each, ast.expr | ast.stmt) and not _is_inert(each, source)
-        }
     return scores
+
+
+def _reached(source: Source, places: Iterable[str]) -> Iterator[_Node]:
+    """The nodes of the definitions that ran, or of all if nothing did. Parents come before their children."""
+    lines = {each.partition(":")[0] for each in places}
+    for top in source.tree.body:
+        if not lines or not lines.isdisjoint(map(str, range(top.lineno, (top.end_lineno or 0) + 1))):
+            yield from (
+                each for each in ast.walk(top) if isinstance(each, _Node) and not _is_inert(each, source)
+            )
 
 
 def _runs_by_place(observations: list[Observation]) -> dict[str, set[int]]:

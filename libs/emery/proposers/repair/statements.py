@@ -138,5 +138,10 @@ def _missing_statements(node: ast.stmt, context: Context) -> Iterator[Option]:
     for donor in islice(ast.walk(source.function(node) or node), 600):
         simple = isinstance(donor, ast.Assign | ast.AugAssign | ast.Expr)
         flush = isinstance(donor, ast.If) and len(donor.body) == 1 and not donor.orelse
-        if isinstance(donor, ast.stmt) and (simple or flush) and donor is not node:
+        if (
+            isinstance(donor, ast.stmt)
+            and (simple or flush)
+            and donor is not node
+            and len(source.text(donor)) < 200
+        ):
             yield 5.8, source.lines([donor])

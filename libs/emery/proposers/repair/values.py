@@ -12,6 +12,7 @@ from emery.proposers.repair.context import Context, Option, alike
 from emery.proposers.rewriting.facts import COLLECTION, INT, NUMBER, SCALAR
 from emery.proposers.rewriting.source import Change, Edit, change
 
+_IDENTITIES: dict[type, int] = {ast.Add: 0, ast.Sub: 0, ast.Mult: 1, ast.Div: 1, ast.Pow: 1}
 NEUTRAL = ("None", "0", "1", "-1", "True", "False", '""', "[]", "{}")
 
 
@@ -44,8 +45,12 @@ def other_number(node: ast.expr, context: Context) -> Iterator[Option]:
         if all(type(each) in (int, float) and abs(each) < 1e18 for each in (got, wanted)):
             scaled = [value * wanted / got, value * got / wanted] if got and wanted else []
             rivals += [(5.5, each) for each in (value + wanted - got, value - wanted + got, *scaled)]
+    # `x + 0` and `x * 1` are better reached by dropping the term.
+    idle = _IDENTITIES.get(type(getattr(context.source.parents[node], "op", None)))
     for cost, rival in rivals:
-        if math.isfinite(rival):
+        if math.isfinite(rival) and (
+            rival != idle or node is getattr(context.source.parents[node], "left", None)
+        ):
             tidy = float(f"{rival:.12g}")
             text = str(int(tidy)) if isinstance(value, int) and tidy.is_integer() else str(tidy)
             yield cost + max(0, len(text.strip("-0.")) - 2), text

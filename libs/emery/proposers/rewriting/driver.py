@@ -26,7 +26,7 @@ from typing import Any
 
 LONGEST_RESULT = 2000
 TIMED_OUT = "!OutOfTime"
-_DEFINITION = re.compile(r"(?<=\n\n)(?=def |async def |class |@)")
+_DEFINITION = re.compile(r"\n\n(?=def |async def |class |@)")
 
 
 class OutOfTime(BaseException):
@@ -72,8 +72,9 @@ class Driver:
 
     def observations(self, edits: list[Any]) -> list[tuple[str, float, dict[str, Any]]]:
         """For each input, how often each expression ran and what kinds of value it had."""
-        watcher = _Watcher()
-        tree = ast.fix_missing_locations(watcher.visit(ast.parse(self._edited(edits))))
+        watcher, tree = _Watcher(), ast.parse(self._edited(edits))
+        for statement in _in_use(tree, self.entry_point):
+            ast.fix_missing_locations(watcher.visit(statement))
         function = self._execute([compile(tree, "skill", "exec")], __watch__=watcher.watch)
         on_loading, observations = watcher.take(), []
         for index in range(len(self.inputs)):
@@ -194,6 +195,21 @@ class _Watcher(ast.NodeTransformer):
     def take(self) -> dict[str, Any]:
         seen, self._seen = self._seen, {}
         return {where: (hits, sorted(kinds), sorted(items)) for where, (hits, kinds, items) in seen.items()}
+
+
+def _in_use(module: ast.Module, entry_point: str) -> Iterator[ast.stmt]:
+    """The top-level statements, less the functions that nothing leads to."""
+    idle = {
+        each.name: each
+        for each in module.body
+        if isinstance(each, ast.FunctionDef) and each.name != entry_point and not each.decorator_list
+    }
+    pending = [each for each in module.body if idle.get(getattr(each, "name", "")) is not each]
+    while pending:
+        statement = pending.pop()
+        names = {each.id for each in ast.walk(statement) if isinstance(each, ast.Name)}
+        pending += [idle.pop(name) for name in names & idle.keys()]
+        yield statement
 
 
 def _is_bare_text(node: ast.AST) -> bool:

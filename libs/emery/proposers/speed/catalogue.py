@@ -1,14 +1,16 @@
 """Every rewrite that applies to a program, busiest code first."""
 
 import ast
+import time
 from collections.abc import Iterator
-from itertools import islice
 
 from emery.proposers.rewriting.source import disjoint
 from emery.proposers.speed import (
     comprehensions,
     containers,
     inlining,
+    invariants,
+    joins,
     letters,
     lookups,
     loops,
@@ -22,11 +24,12 @@ _FAMILIES = (
     memo.memoised,
     narrowing.narrowed,
     narrowing.factorising,
+    joins.hash_join,
     lookups.membership,
     lookups.tables,
     lookups.running_totals,
-    lookups.invariant,
-    lookups.compiled_pattern,
+    invariants.invariant,
+    invariants.compiled_pattern,
     containers.queue,
     containers.sorted_pool,
     comprehensions.comprehension,
@@ -39,20 +42,18 @@ _FAMILIES = (
     loops.sort_once,
     loops.each_pair_once,
 )
-_MOST_NODES = 1500
-_LONGEST_FUNCTION = 400
+_CPU_SECONDS = 2
+_LONGEST_FUNCTION = 20_000
 
 
 def rewrites(program: Program) -> Iterator[Rewrite]:
-    heat = {
-        node: _heat(node, program) for node in program.source.nodes if isinstance(node, ast.expr | ast.stmt)
-    }
-    for node in sorted(filter(heat.get, heat), key=lambda node: -heat[node])[:_MOST_NODES]:
-        function = node if isinstance(node, ast.FunctionDef) else program.source.function(node)
+    heat = _heat(program)
+    deadline = time.thread_time() + _CPU_SECONDS
+    for node in sorted(heat, key=lambda node: -heat[node]):
         if (
-            function
-            and (function.end_lineno or 0) - function.lineno <= _LONGEST_FUNCTION
-            and not _in_template(node, program)
+            isinstance(node, ast.expr | ast.stmt)
+            and time.thread_time() < deadline
+            and _is_in_reach(node, program)
         ):
             for family in (*_FAMILIES, *(rule.apply for rule in RULES)):
                 yield from (each for each in family(node, program) if _is_tidy(each, program))
@@ -66,10 +67,21 @@ def _is_tidy(offer: Rewrite, program: Program) -> bool:
     return lost <= 0 and disjoint(offer.edits)
 
 
-def _heat(node: ast.AST, program: Program) -> int:
-    parts = (each for each in islice(ast.walk(node), 200) if isinstance(each, ast.expr))
-    return max(map(program.facts.hits, parts), default=0)
+def _heat(program: Program) -> dict[ast.AST, int]:
+    """For each node that ran, how often its busiest part did."""
+    heat: dict[ast.AST, int] = {}
+    for node in reversed(program.source.nodes[1:]):
+        own = program.facts.hits(node) if isinstance(node, ast.expr) else 0
+        if hits := max(own, heat.get(node, 0)):
+            parent = program.source.parents[node]
+            heat[node], heat[parent] = hits, max(hits, heat.get(parent, 0))
+    return heat
 
 
-def _in_template(node: ast.AST, program: Program) -> bool:
-    return any(isinstance(each, ast.JoinedStr) for each in program.source.ancestors(node))
+def _is_in_reach(node: ast.AST, program: Program) -> bool:
+    """Inside a function of ordinary length, and not inside an f-string."""
+    source = program.source
+    function = node if isinstance(node, ast.FunctionDef) else source.function(node)
+    if function is None or len(source.text(function)) > _LONGEST_FUNCTION:
+        return False
+    return not any(isinstance(each, ast.JoinedStr) for each in source.ancestors(node))

@@ -49,7 +49,7 @@ async def speed_up(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
     start, *found = await climber.climb(_with_tolls)
     faster = [each for each in found if each.cost * LEAST_GAIN < start.cost]
     return await asyncio.to_thread(
-        _put_forward, task, faster, f"None of {climber.tried} rewrites is faster with the same results."
+        _put_forward, task, faster, f"No rewrite is faster with the same results ({climber.tried} tried)."
     )
 
 
@@ -58,7 +58,7 @@ async def simplify(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
     start, *found = await climber.climb(lambda version: version.cost)
     simpler = [each for each in found if each.cost < start.cost]
     return await asyncio.to_thread(
-        _put_forward, task, simpler, f"None of {climber.tried} rewrites is simpler with the same results."
+        _put_forward, task, simpler, f"No rewrite is simpler with the same results ({climber.tried} tried)."
     )
 
 

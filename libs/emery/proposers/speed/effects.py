@@ -36,6 +36,8 @@ _PURE_METHODS |= {
 _PURE_MODULES = {"math", "re", "json", "statistics", "itertools", "hashlib", "string", "copy", "unicodedata"}
 _GROWING = {"append", "add", "extend", "insert", "appendleft", "setdefault", "update", "remove", "discard"}
 
+_DEEPEST_CALLS = 10
+
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 
 
@@ -47,6 +49,12 @@ def uses_of(name: str, *nodes: ast.AST) -> list[ast.Name]:
     return [
         each for node in nodes for each in ast.walk(node) if isinstance(each, ast.Name) and each.id == name
     ]
+
+
+def copies_of(node: ast.expr, site: ast.stmt) -> list[ast.expr]:
+    text = ast.unparse(node)
+    alike = (each for each in ast.walk(site) if isinstance(each, ast.expr) and type(each) is type(node))
+    return [each for each in alike if ast.unparse(each) == text]
 
 
 def free_names(node: ast.AST) -> set[str]:
@@ -69,10 +77,12 @@ class Effects:
         self._changed: dict[ast.AST, set[str]] = {}
         self.pure_functions = set(self._functions)
         self._impure_writes: dict[str, set[str]] = defaultdict(set)
+        rounds = 0
         while impure := {
             name for name in self.pure_functions if not self._keeps_to_itself(self._functions[name])
         }:
-            self.pure_functions -= impure
+            rounds += 1
+            self.pure_functions = self.pure_functions - impure if rounds < _DEEPEST_CALLS else set()
         for name in self._functions.keys() - self.pure_functions:
             self._impure_writes[name] = self._outside_writes(self._functions[name])
 

@@ -1,13 +1,12 @@
-"""A loop that skips most of its items can visit only the ones that might pass. Its own test stays in place."""
+"""A search for divisors or multiples can visit only the numbers that might pass. Its test stays in place."""
 
 import ast
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from emery.proposers.rewriting.facts import HASHABLE, INT
+from emery.proposers.rewriting.facts import INT
 from emery.proposers.rewriting.precedence import Level
-from emery.proposers.speed.effects import Comprehension, free_names, names_in
+from emery.proposers.speed.filters import Filter, filters, is_steady
 from emery.proposers.speed.program import Program, Rewrite, rewrite
 
 _DIVISORS = '''def {name}(number, candidates):
@@ -20,52 +19,11 @@ _DIVISORS = '''def {name}(number, candidates):
     return sorted((each for each in divisors if each in candidates), reverse=candidates.step < 0)'''
 
 
-class _Filter(NamedTuple):
-    """A loop that does nothing with an item unless all of `tests` hold."""
-
-    whole: ast.AST
-    target: ast.expr
-    items: ast.expr
-    tests: list[ast.expr]
-    stops: bool
-    """The first item that passes is the last one visited."""
-
-
 def narrowed(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    for loop in _filters(node, program):
-        if all(map(program.effects.is_pure, loop.tests)) and program.is_reusable(loop.items):
-            for test in loop.tests:
-                yield from _divisors(loop, test, program)
-                yield from _multiples(loop, test, program)
-                yield from _hash_join(loop, test, program)
-
-
-def _filters(node: ast.AST, program: Program) -> Iterator[_Filter]:
-    if isinstance(node, ast.For) and not program.leaks(node.target):
-        tests, body = list[ast.expr](), node.body
-        while len(body) == 1 and isinstance(body[0], ast.If) and not body[0].orelse:
-            tests, body = tests + _conjuncts(body[0].test), body[0].body
-        stops = any(isinstance(each, ast.Return | ast.Break) for each in body)
-        yield _Filter(node, node.target, node.iter, tests, stops)
-    if isinstance(node, Comprehension):
-        for loop in node.generators:
-            tests = [each for test in loop.ifs for each in _conjuncts(test)]
-            fold = program.passed_to(node) if loop is node.generators[-1] else None
-            if fold in ("any", "all") and not isinstance(node, ast.DictComp):
-                tests += _conjuncts(node.elt) if fold == "any" else _opposite(node.elt)
-            scope = node if len(node.generators) == 1 else loop
-            yield _Filter(scope, loop.target, loop.iter, tests, fold in ("any", "all"))
-
-
-def _conjuncts(test: ast.expr) -> list[ast.expr]:
-    return test.values if isinstance(test, ast.BoolOp) and isinstance(test.op, ast.And) else [test]
-
-
-def _opposite(test: ast.expr) -> list[ast.expr]:
-    match test:
-        case ast.Compare(left, [ast.NotEq()], right):
-            return [ast.Compare(left, [ast.Eq()], right)]
-    return [ast.UnaryOp(ast.Not(), test)]
+    for loop in filters(node, program):
+        for test in loop.tests:
+            yield from _divisors(loop, test, program)
+            yield from _multiples(loop, test, program)
 
 
 def _exact_division(test: ast.expr) -> ast.BinOp | None:
@@ -77,11 +35,7 @@ def _exact_division(test: ast.expr) -> ast.BinOp | None:
     return None
 
 
-def _is_steady(node: ast.expr, loop: _Filter, program: Program) -> bool:
-    return not free_names(node) & program.effects.changed(loop.whole)
-
-
-def _divisors(loop: _Filter, test: ast.expr, program: Program) -> Iterator[Rewrite]:
+def _divisors(loop: Filter, test: ast.expr, program: Program) -> Iterator[Rewrite]:
     source, rest = program.source, _exact_division(test)
     if (
         not rest
@@ -89,7 +43,7 @@ def _divisors(loop: _Filter, test: ast.expr, program: Program) -> Iterator[Rewri
         or not program.facts.always(rest.left, INT)
     ):
         return
-    if not _is_steady(rest.left, loop, program):
+    if not is_steady(rest.left, loop, program):
         return
     number, imports = source.text(rest.left), source.importing("math")
     match loop.items:
@@ -134,7 +88,7 @@ def _is_below(stop: ast.expr, number: ast.expr) -> bool:
     )
 
 
-def _multiples(loop: _Filter, test: ast.expr, program: Program) -> Iterator[Rewrite]:
+def _multiples(loop: Filter, test: ast.expr, program: Program) -> Iterator[Rewrite]:
     either = test.values if isinstance(test, ast.BoolOp) and isinstance(test.op, ast.Or) else [test]
     rests = [
         rest
@@ -158,70 +112,6 @@ def _multiples(loop: _Filter, test: ast.expr, program: Program) -> Iterator[Rewr
         runs.append(f"range({first}, {source.text(stop)}, {step})")
     multiples = runs[0] if len(runs) == 1 else f"sorted({{{', '.join(f'*{run}' for run in runs)}}})"
     yield rewrite("stepped through the multiples only", source.replace(loop.items, multiples))
-
-
-def _hash_join(loop: _Filter, test: ast.expr, program: Program) -> Iterator[Rewrite]:
-    """An inner loop that looks for an equal value becomes a look-up in a table built once."""
-    source, own = program.source, names_in(loop.target)
-    if not (sides := _solved(test, loop, program)) or program.leaks(loop.target):
-        return
-    key, probe, needs = sides
-    target, items, after = source.text(loop.target), loop.items, ""
-    whole = source.text(items)
-    match items:
-        case ast.Call(ast.Name("range"), [start, stop]) if not program.site(items):
-            whole, after, needs = (
-                f"range({source.text(stop)})",
-                source.text(start, Level.SUM),
-                needs | free_names(stop),
-            )
-        case _:
-            needs |= free_names(items)
-    if site := program.site(items, needs - own):
-        table = program.named_after(loop.target, "{}_by_key")
-        filing = f"{table}.setdefault({key}, []).append({source.text(loop.target, Level.ATOM)})"
-        found = f"{table}.get({probe}, ())"
-        found = f"[{target} for {target} in {found} if {target} >= {after}]" if after else found
-        building = f"{table} = {{}}\nfor {target} in {whole}:\n{source.nested(filing)}"
-        yield rewrite(
-            "replaced the inner scan with a hash table",
-            source.before(site, building),
-            source.replace(items, found),
-        )
-
-
-def _solved(test: ast.expr, loop: _Filter, program: Program) -> tuple[str, str, set[str]] | None:
-    """An equality as `key == probe`, where only the key depends on the item, with the names that the key needs."""
-    source, own = program.source, names_in(loop.target)
-    if not (isinstance(test, ast.Compare) and [type(each) for each in test.ops] == [ast.Eq]):
-        return None
-    sides = (test.left, test.comparators[0])
-    terms = [("+", sides[0]), ("-", sides[1])]
-    if all(program.facts.always(side, INT) for side in sides):
-        terms = [*_terms(sides[0], "+"), *_terms(sides[1], "-")]
-    inner = [(sign, term) for sign, term in terms if names_in(term) & own]
-    outer = [("-" if sign == "+" else "+", term) for sign, term in terms if not names_in(term) & own]
-    if not inner or not outer or not all(_is_steady(term, loop, program) for _, term in outer):
-        return None
-    needs = set().union(*(free_names(term) for _, term in inner))
-    if len(terms) == 2:
-        hashable = all(program.facts.always(side, HASHABLE) for side in sides)
-        return (source.text(inner[0][1]), source.text(outer[0][1]), needs) if hashable else None
-    return _signed_sum(inner, program), _signed_sum(outer, program), needs
-
-
-def _signed_sum(terms: list[tuple[str, ast.expr]], program: Program) -> str:
-    written = sorted((sign, program.source.text(term, Level.PRODUCT)) for sign, term in terms)
-    text = " ".join(f"{sign} {term}" for sign, term in written if term != "0") or "0"
-    return "-" + text[2:] if text.startswith("-") else text.removeprefix("+ ")
-
-
-def _terms(node: ast.expr, sign: str) -> Iterator[tuple[str, ast.expr]]:
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-        yield from _terms(node.left, sign)
-        yield from _terms(node.right, sign if isinstance(node.op, ast.Add) else "+-"[sign == "+"])
-    else:
-        yield sign, node
 
 
 def factorising(node: ast.AST, program: Program) -> Iterator[Rewrite]:

@@ -1,5 +1,7 @@
 """Inputs that are large enough to time, and small enough to time many rewrites on."""
 
+import asyncio
+import heapq
 import json
 
 from emery.events.values import Json, JsonObject
@@ -15,7 +17,7 @@ _SMALL = 16
 async def affordable(bench: Bench, code: str, workload: list[JsonObject]) -> list[JsonObject]:
     """The largest inputs, each halved until the program gets through it quickly."""
     chosen = []
-    for each in sorted(workload, key=_size, reverse=True)[:MOST_INPUTS]:
+    for each in await asyncio.to_thread(heapq.nlargest, MOST_INPUTS, workload, _size):
         outcome, previous = TIMED_OUT, None
         while outcome == TIMED_OUT and each != previous:
             if _size(each) <= MOST_CHARACTERS:
