@@ -144,9 +144,10 @@ def more_terms(node: ast.expr, context: Context) -> Iterator[Option]:
         return
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Sub):
         yield 3.2, f"abs({source.text(node)})"
-    slip = 2.7 if _counts(node, source.parents[node]) else 4.2
-    yield from ((slip, f"{term} + 1"), (slip, f"{term} - 1"), (4, f"-{source.text(node, Level.SIGN)}"))
-    yield from ((6.5, f"{term} {tail}") for tail in ("+ 2", "- 2"))
+    yield 4, f"-{source.text(node, Level.SIGN)}"
+    if not _has_offset(node) and not _has_offset(source.parents[node]):
+        slip = 2.7 if _counts(node, source.parents[node]) else 4.2
+        yield from ((slip + 2 * (size - 1), f"{term} {sign} {size}") for sign in "+-" for size in (1, 2))
     yield from ((5.8, f"{factor} {tail}") for tail in ("* 2", "/ 2", "// 2", "% 2", "% 10", "* 100", "/ 100"))
     yield from ((6, f"{source.text(node, Level.ATOM)} ** {power}") for power in (2, 0.5))
     yield 6, f"1 - {factor}"
@@ -154,6 +155,15 @@ def more_terms(node: ast.expr, context: Context) -> Iterator[Option]:
     for other in others[:12] if kinds else ():
         yield from ((6.3, f"{term} {sign} {other}") for sign in "+-")
         yield from ((6.6, f"{factor} {sign} {other}") for sign in ("*", "%", "//" if kinds <= INT else "/"))
+
+
+def _has_offset(node: ast.AST) -> bool:
+    """`x - 1` is mended by changing its constant, not by adding another."""
+    return (
+        isinstance(node, ast.BinOp)
+        and isinstance(node.op, ast.Add | ast.Sub)
+        and isinstance(node.right, ast.Constant)
+    )
 
 
 def _counts(node: ast.expr, parent: ast.AST) -> bool:
