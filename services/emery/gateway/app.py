@@ -1,14 +1,17 @@
+from functools import partial
 from importlib.metadata import version
 
 from fastapi import FastAPI
 
 from emery.gateway.callers import Backend
+from emery.gateway.descriptions import asyncapi, openapi
 from emery.gateway.problems import explain_errors
 from emery.gateway.routes import (
     advice,
     candidates,
     events,
     experiments,
+    exports,
     mutations,
     rollouts,
     sandbox,
@@ -30,6 +33,7 @@ ROUTERS = [
     webhooks.router,
     rollouts.router,
     advice.router,
+    exports.router,
     settings.router,
     tenants.router,
 ]
@@ -46,11 +50,14 @@ def create_app(backend: Backend | None = None) -> FastAPI:
         version=version("emery"),
         docs_url=None,  # FastAPI's pages load their scripts from a CDN
         redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
         telemetry={"operation_spans": False, "logs": False},
     )
     app.state.backend = backend
     explain_errors(app)
     app.get("/health", tags=["health"])(health)
+    app.get("/asyncapi.json", include_in_schema=False)(asyncapi)
+    app.openapi = partial(openapi, app)  # type: ignore[method-assign]
     for router in ROUTERS:
         app.include_router(router)
     return app

@@ -1,6 +1,7 @@
 """Who is calling. A route names the role that it needs by the type of its `caller`."""
 
 import hmac
+from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Annotated, get_args
 
@@ -12,7 +13,7 @@ from emery.events.tenants import Role
 from emery.gateway.keyring import Keyring
 from emery.gateway.stream import Streams
 from emery.rpc.errors import Forbidden, Unauthenticated
-from emery.rpc.operation import Operation, R, Sender
+from emery.rpc.operation import Item, Operation, Page, R, Sender
 from emery.runtime.peers import Peers
 from emery.runtime.store import Store
 from emery.sandbox.pool import RunnerPool
@@ -48,6 +49,16 @@ class Caller:
     async def ask(self, operation: Operation[R], deadline: float = 30) -> R:
         sender = Sender(tenant_id=self.tenant_id, actor=self.actor, idempotency_key=self.idempotency_key)
         return await self.backend.peers.ask(operation, sender, deadline)
+
+    async def every(self, query: Operation[Page[Item]]) -> AsyncIterator[Item]:
+        """The items of all the pages."""
+        while True:
+            page = await self.ask(query)
+            for item in page.items:
+                yield item
+            if page.next is None:
+                return
+            query = query.model_copy(update={"cursor": page.next})
 
 
 class _Needs(HTTPBearer):

@@ -12,9 +12,9 @@ from emery.events.values import Id, Value
 from emery.events.variants import BUILT_IN_SIGNALS, Signals, SignalsReceived
 from emery.gateway.bodies import json_router, parse_json, read_body
 from emery.gateway.callers import Admin, Caller, backend_of
-from emery.gateway.intake import Accepted, take_in
+from emery.gateway.intake import take_in
 from emery.rpc.errors import Malformed, Unauthenticated
-from emery.rpc.gateway import RotateWebhookSecret, WebhookSecret
+from emery.rpc.gateway import Accepted, RotateWebhookSecret, WebhookSecret
 from emery.runtime.store import Store
 
 router = json_router("fitness")

@@ -1,0 +1,1 @@
+"""Skills and playbooks in the formats that other tools read."""

@@ -1,0 +1,77 @@
+"""The Agent Skills format: a folder for each skill, with a SKILL.md."""
+
+import io
+import json
+import re
+import unicodedata
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from emery.gateway.exports.definitions import definition_of
+from emery.rpc.memento import Skill
+
+MAX_NAME = 64
+MAX_DESCRIPTION = 1024
+
+_RUNNER = '''\
+"""Reads a JSON object on standard input, calls the skill with it, and prints the result as JSON."""
+
+import asyncio
+import inspect
+import json
+import sys
+
+import skill
+
+result = getattr(skill, {entry_point!r})(**json.load(sys.stdin))
+print(json.dumps(asyncio.run(result) if inspect.iscoroutine(result) else result))
+'''
+
+
+@dataclass(frozen=True)
+class Folder:
+    name: str
+    description: str
+    body: str
+    files: dict[str, str]
+
+
+def skill_folder(skill: Skill) -> Folder:
+    tool = definition_of(skill)
+    body = (
+        "Run `python scripts/run.py` with a JSON object on standard input. It prints the result as JSON.\n\n"
+        f"The input follows this schema:\n\n```json\n{json.dumps(tool.input_schema, indent=2)}\n```\n\n"
+        f"This is version {skill.version} of `{skill.name}`, exported from Emery."
+    )
+    files = {"scripts/skill.py": skill.code, "scripts/run.py": _RUNNER.format(entry_point=skill.entry_point)}
+    return Folder(skill.name, tool.description, body, files)
+
+
+def archive(folders: Iterable[Folder]) -> bytes:
+    taken: set[str] = set()
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as zipped:
+        for folder in folders:
+            taken.add(name := _folder_name(folder.name, taken))
+            description = folder.description.strip()[:MAX_DESCRIPTION] or name
+            manifest = (
+                f"---\nname: {_quoted(name)}\ndescription: {_quoted(description)}\n---\n\n{folder.body}\n"
+            )
+            for path, text in {"SKILL.md": manifest, **folder.files}.items():
+                zipped.writestr(zipfile.ZipInfo(f"{name}/{path}"), text, zipfile.ZIP_DEFLATED)
+    return content.getvalue()
+
+
+def _folder_name(name: str, taken: set[str]) -> str:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    stem = "-".join(re.findall("[a-z0-9]+", plain))[: MAX_NAME - 6].rstrip("-") or "skill"
+    return next(
+        each for each in (stem, *(f"{stem}-{n}" for n in range(2, len(taken) + 2))) if each not in taken
+    )
+
+
+def _quoted(text: str) -> str:
+    """One line of YAML. Readers split the file at any `---`, so a run of dashes is escaped too."""
+    escaped = "".join(c if c.isprintable() and c not in '"\\' else f"\\U{ord(c):08x}" for c in text)
+    return '"' + escaped.replace("--", "-\\x2d") + '"'
