@@ -1,0 +1,88 @@
+"""Evidence, diffs and progress, for a terminal. Code and results are untrusted, so they stay plain text."""
+
+import json
+import re
+
+from rich.console import Console
+from rich.text import Text
+
+from emery.events.evidence import Counterexample, Evidence, Verdict
+from emery.events.values import Json
+from emery.proof.verdicts import counted
+from emery.rpc.evolver import Iteration
+
+MAX_VALUE_CHARS = 300
+_COLOURS: dict[Verdict | None, str] = {"proven": "green", "refuted": "red", "unproven": "yellow"}
+_DIFF_COLOURS = {"+": "green", "-": "red", "@": "cyan"}
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def terminal(*, stderr: bool = False) -> Console:
+    """It breaks no line, so what is piped to a file stays whole."""
+    return Console(stderr=stderr, highlight=False, markup=False, emoji=False, soft_wrap=True)
+
+
+def plain(text: str, style: str = "") -> Text:
+    """With control characters spelled out, so that none can move the cursor or hide a line."""
+    return Text(_CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text), style)
+
+
+def diff_text(diff: str, name: str | None = None) -> Text:
+    """`name` replaces the file name in the header."""
+    lines = diff.rstrip("\n").split("\n")
+    header = [f"--- {name}", f"+++ {name}"] if name else lines[:2]
+    body = [plain(line, _DIFF_COLOURS.get(line[:1], "")) for line in lines[2:]]
+    return Text("\n").join([*(plain(line, "bold") for line in header), *body])
+
+
+def evidence_text(evidence: Evidence, function: str) -> Text:
+    verdict = Text(f"{evidence.verdict.capitalize()}. ", f"bold {_COLOURS[evidence.verdict]}")
+    lines = [Text.assemble(verdict, plain(evidence.reason))]
+    if example := evidence.counterexample:
+        has_expected = evidence.step != "score"
+        lines += [plain("Counterexample:"), _example(example, function, "expected" if has_expected else None)]
+    if evidence.differences:
+        lines.append(plain("Where it behaves unlike the original:"))
+        lines += [_example(each, function, "before") for each in evidence.differences]
+    if checks := _checks(evidence):
+        caveat = " Proven means that these checks passed." if evidence.verdict == "proven" else ""
+        lines.append(plain(f"Checked: {checks}.{caveat}", "dim"))
+    return Text("\n").join(lines)
+
+
+def iteration_text(row: Iteration) -> Text:
+    if row.mutation_id is None:
+        return plain(f"  -  {row.proposer}: {row.reason}", "dim")
+    gain = f", {row.speedup:.3g}× as fast" if row.speedup else ""
+    gain += f", score {row.score:.10g}" if row.score is not None else ""
+    return Text.assemble(
+        plain(f"{row.number:3}  {row.proposer}: "),
+        plain(f"{row.verdict or 'no verdict'}{gain}. ", _COLOURS.get(row.verdict, "dim")),
+        plain(row.summary if row.verdict == "proven" else row.reason or ""),
+    )
+
+
+def _example(example: Counterexample, function: str, label: str | None) -> Text:
+    arguments = ", ".join(f"{name}={_value(value)}" for name, value in example.input.items())
+    lines = [f"  {function}({arguments})"]
+    lines += [f"    {label:9}{_value(example.expected)}"] if label else []
+    lines += [f"    {'got':9}{(example.error or _value(example.actual))[:MAX_VALUE_CHARS]}"]
+    return plain("\n".join(lines))
+
+
+def _checks(evidence: Evidence) -> str:
+    checks = []
+    if cases := evidence.shown_cases + evidence.withheld_cases:
+        checks.append(f"{counted(cases, 'case')} ({evidence.withheld_cases} withheld from the proposer)")
+    if evidence.compared_inputs:
+        checks.append(f"{counted(evidence.compared_inputs, 'input')} compared with the original")
+    if evidence.coverage is not None:
+        checks.append(f"{evidence.coverage:.0%} of branches reached")
+    if evidence.speedup:
+        checks.append(counted(len(evidence.speedup.pairs), "timed pair"))
+    return ", ".join(checks)
+
+
+def _value(value: Json) -> str:
+    text = json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= MAX_VALUE_CHARS else f"{text[:MAX_VALUE_CHARS]}…"
