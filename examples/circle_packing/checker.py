@@ -20,7 +20,11 @@ def evaluate(result):
 
 
 def _circle(index, given):
-    if not isinstance(given, list) or len(given) != 3 or any(type(each) not in (int, float) for each in given):
+    if (
+        not isinstance(given, list)
+        or len(given) != 3
+        or any(type(each) not in (int, float) for each in given)
+    ):
         raise ValueError(f"circle {index} must be three numbers: [x, y, radius]")
     x, y, radius = map(Fraction, given)
     if radius <= 0:

@@ -14,6 +14,10 @@ def pack():
     ]
     radii = [0.05] * len(centres)
     for index, (x, y) in enumerate(centres):
-        gaps = [math.dist((x, y), centres[other]) - radii[other] for other in range(len(centres)) if other != index]
+        gaps = [
+            math.dist((x, y), centres[other]) - radii[other]
+            for other in range(len(centres))
+            if other != index
+        ]
         radii[index] = min(x, y, 1 - x, 1 - y, *gaps) - 1e-12  # The checker forgives no rounding.
     return [[x, y, radius] for (x, y), radius in zip(centres, radii, strict=True)]

@@ -7,7 +7,6 @@ import pytest
 from tests.evolver.tools import (
     ALSO_FAST,
     FAST,
-    HEAVY,
     LOSES_ORDER,
     SLOW,
     TOTAL,
@@ -24,7 +23,7 @@ from tests.reports import events_until, ok
 @pytest.fixture
 def tenant(stack):
     tenant = stack.tenant()
-    register(tenant, workload=[HEAVY])
+    register(tenant)
     return tenant
 
 

@@ -11,20 +11,20 @@ from tests.fixtures.model import INPUT_TOKENS, OUTPUT_TOKENS, code, stall
 from tests.reports import events_until, ok
 from tests.waiting import eventually
 
-EVALUATOR = "def evaluate(result):\n    return -abs(sum(result) - 100)\n"
+EVALUATOR = "def evaluate(result):\n    return -abs(int(result) - 100)\n"
 PRICE = INPUT_TOKENS + OUTPUT_TOKENS
 
 
-def guess(first, second=0):
-    return code(f"def guess():\n    first = {first}\n    second = {second}\n    return [first, second]")
+def guess(number):
+    return code(f"def guess():\n    return '{number}'")
 
 
 class Game:
-    """A skill that only the model can improve: its score rises as its two numbers near a sum of 100."""
+    """A skill that only the model can improve: it has no number to tune, and the best answer is "100"."""
 
     def __init__(self, tenant, model_server):
         self.tenant, self._server = tenant, model_server
-        plain = "def guess():\n    first = 0\n    second = 0\n    return [first, second]\n"
+        plain = "def guess():\n    return '0'\n"
         self._marker = register(tenant, plain, "guess", cases=[])["description"]
 
     def play(self, *replies, **fields):

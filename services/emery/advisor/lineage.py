@@ -17,6 +17,7 @@ from emery.events.candidates import (
 from emery.events.envelope import Event
 from emery.events.episodes import TaskReported
 from emery.events.mutations import (
+    MutationAbandoned,
     MutationApproved,
     MutationCreated,
     MutationJudged,
@@ -110,7 +111,9 @@ async def _add_mutation(tx: Tx, event: Event[MutationCreated]) -> None:
     await add(tx, event, f"variant:{made.variant_id}", made.skill_name, [key, *variants], "pending")
 
 
-@lineage.project(MutationProposed, MutationJudged, MutationReopened, MutationApproved, MutationRejected)
+@lineage.project(
+    MutationProposed, MutationJudged, MutationAbandoned, MutationReopened, MutationApproved, MutationRejected
+)
 async def _mark_mutation(tx: Tx, event: Event[Any]) -> None:
     match event.data:
         case MutationApproved():

@@ -6,7 +6,13 @@ from typing import Any
 
 from emery.advisor.advice import RECENT_MUTATIONS, Situation
 from emery.events.envelope import Event
-from emery.events.mutations import MutationCreated, MutationJudged, MutationProposed, MutationReopened
+from emery.events.mutations import (
+    MutationAbandoned,
+    MutationCreated,
+    MutationJudged,
+    MutationProposed,
+    MutationReopened,
+)
 from emery.events.variants import VariantCreated, VariantScored
 from emery.rpc.advisor import DataSummary
 from emery.runtime.database import Session
@@ -57,7 +63,7 @@ async def _keep_mutation(tx: Tx, event: Event[MutationCreated]) -> None:
     await tx.execute(sql, event.data.mutation_id, event.data.agent_id, event.time)
 
 
-@situation.project(MutationProposed, MutationJudged, MutationReopened)
+@situation.project(MutationProposed, MutationJudged, MutationAbandoned, MutationReopened)
 async def _keep_result(tx: Tx, event: Event[Any]) -> None:
     sql = "UPDATE mutations SET passed = $2 WHERE tenant_id = tenant() AND id = $1"
     await tx.execute(sql, event.data.mutation_id, has_passed(event.data))
@@ -68,7 +74,7 @@ def has_passed(fact: object) -> bool | None:
     match fact:
         case MutationJudged(evidence=evidence):
             return evidence.verdict == "proven"
-        case MutationProposed(code=None):
+        case MutationProposed(code=None) | MutationAbandoned():
             return False
     return None
 

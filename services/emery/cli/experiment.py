@@ -69,7 +69,10 @@ async def run_experiment(
             await asyncio.wait_for(emery.cancel_experiment(experiment.id), 5)
         raise
     closest = [
-        row.mutation_id for verdict in ("refuted", "unproven") for row in experiment.progress if row.verdict == verdict
+        row.mutation_id
+        for verdict in ("refuted", "unproven")
+        for row in experiment.progress
+        if row.verdict == verdict
     ]
     shown = experiment.best_mutation_id or (closest[-1] if closest else None)
     return Outcome(experiment=experiment, mutation=await emery.mutation(shown) if shown else None)
@@ -79,7 +82,9 @@ async def _follow(emery: AsyncEmery, console: Console, experiment: Experiment) -
     printed = 0
     with console.status("Starting") as status:
         while True:
-            for row in itertools.takewhile(lambda row: row.status != "pending", experiment.progress[printed:]):
+            for row in itertools.takewhile(
+                lambda row: row.status != "pending", experiment.progress[printed:]
+            ):
                 console.print(iteration_text(row))
                 printed += 1
             if experiment.status not in ("pending", "running"):

@@ -115,7 +115,9 @@ class _Job:
                 cases = self.subject.cases
                 goal = self.goal or ("repair" if await fails_a_case(emery, skill, cases) else "speed")
                 name = self.subject.entry_point
-                progress.print(plain(f"Improving {name}, with the goal {goal} and {counted(len(cases), 'case')}."))
+                progress.print(
+                    plain(f"Improving {name}, with the goal {goal} and {counted(len(cases), 'case')}.")
+                )
                 outcome = await run_experiment(emery, progress, skill, goal, self.options)
         except (EmeryError, NotConnectedError) as error:
             fail(str(error))
@@ -134,7 +136,9 @@ class _Job:
             fail(str(fault))
         finally:
             if self.as_json:
-                typer.echo(json.dumps({"proven": is_proven, "written": written, **outcome.model_dump(mode="json")}))
+                typer.echo(
+                    json.dumps({"proven": is_proven, "written": written, **outcome.model_dump(mode="json")})
+                )
             else:
                 self._print(outcome, is_proven, written)
         if not is_proven:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from emery.cli.demo import demo
+from emery.cli.improve import improve
 from emery.cli.recovery import dead_letters, rebuild
 from emery.cli.serve import serve
 from emery.cli.up import up
@@ -13,6 +14,7 @@ from emery.cli.up import up
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo)
 app.command()(up)
+app.command()(improve)
 app.command()(serve)
 app.command()(rebuild)
 app.add_typer(dead_letters, name="dead-letters")

@@ -1,7 +1,10 @@
 """`emery demo`: a stack of its own, and an example agent that uses it over HTTP like any other."""
 
+import os
+
 import typer
 
+from emery.cli.demo.improving import STACK_SETTINGS, improve_a_slow_tool
 from emery.cli.demo.learning import learn_missing_skills
 from emery.cli.demo.stage import Stage
 from emery.cli.failures import needs_server
@@ -9,6 +12,7 @@ from emery.cli.stacks import run_with_stack
 
 ACTS = [
     learn_missing_skills,
+    improve_a_slow_tool,
 ]
 
 
@@ -23,6 +27,7 @@ async def _play() -> None:
         from emery.embedded.stack import temporary_stack
 
     typer.echo("Starting Kafka, PostgreSQL and Emery's seven services in a temporary folder.")
+    os.environ.update(STACK_SETTINGS)
     async with temporary_stack() as connection, Stage.open(connection) as stage:
         for act in ACTS:
             await act(stage)

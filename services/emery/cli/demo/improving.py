@@ -29,8 +29,9 @@ CASES = [
     for accounts in ([], [4], [1, 1, 2], [3, 5, 5, 8], [2, 7, 7, 7, 9], [10, 11, 11, 12])
 ]
 A_DAY = {"accounts": [payment * 7919 % 3001 for payment in range(4000)]}
-DEADLINE_SECONDS = 0.02
-"""What the demo's stack counts as slow, in place of 5 s, so that nobody has to sit through such a call."""
+SLOW_SECONDS = 0.01
+STACK_SETTINGS = {"EMERY_SLOW_SECONDS": str(SLOW_SECONDS), "EMERY_EXPERIMENT_ITERATIONS": "1"}
+"""So that nobody has to sit through calls of 5 s, or through tries after the first."""
 
 
 async def improve_a_slow_tool(stage: Stage) -> None:
@@ -74,7 +75,7 @@ async def _report_slow_call(stage: Stage) -> Json:
     await stage.call("POST", "/v1/events/skill-executions", report)
     stage.say(
         f"An admin makes the agent autonomous. It reports a call on {len(A_DAY['accounts']):,} payments that "
-        f"took {call['execution_seconds']:.3f} s. The demo counts {DEADLINE_SECONDS} s as slow; the default is 5 s."
+        f"took {call['execution_seconds']:.3f} s. The demo counts {SLOW_SECONDS} s as slow; the default is 5 s."
     )
     return call
 
@@ -87,7 +88,9 @@ async def _best_mutation(stage: Stage) -> str:
 
     found = await stage.wait_for(f"/v1/experiments?skill={NAME}", ended, "Looking for a faster version")
     experiment = Experiment.model_validate(found)
-    stage.console.print("\nThat starts an experiment:", *map(iteration_text, experiment.progress), "", sep="\n")
+    stage.console.print(
+        "\nThat starts an experiment:", *map(iteration_text, experiment.progress), "", sep="\n"
+    )
     return experiment.best_mutation_id or fail(experiment.reason or "")
 
 
@@ -95,7 +98,9 @@ async def _show(stage: Stage, mutation_id: str) -> MutationView:
     def judged(mutation: Json) -> Json:
         return mutation["sandbox_status"] != "pending" and mutation
 
-    mutation = MutationView.model_validate(await stage.wait_for(f"/v1/mutations/{mutation_id}", judged, "Proving"))
+    mutation = MutationView.model_validate(
+        await stage.wait_for(f"/v1/mutations/{mutation_id}", judged, "Proving")
+    )
     evidence = mutation.evidence or fail(mutation.execution_error or "")
     stage.console.print(diff_text(mutation.diff), "", evidence_text(evidence, NAME), sep="\n")
     return mutation

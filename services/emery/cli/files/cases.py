@@ -58,7 +58,9 @@ def _json_records(text: str) -> list[tuple[str, JsonObject]]:
             values = items
     for number, value in enumerate(values, 1):
         if not isinstance(value, dict):
-            raise BadFile(f'case {number} should be an object, such as {{"input": {{...}}, "expected": ...}}.')
+            raise BadFile(
+                f'case {number} should be an object, such as {{"input": {{...}}, "expected": ...}}.'
+            )
     return [(f"case {number}", value) for number, value in enumerate(values, 1)]
 
 
@@ -68,7 +70,9 @@ def _json_values(text: str) -> Iterator[Json]:
         try:
             value, end = STRICT_JSON.raw_decode(text, start.start())
         except json.JSONDecodeError as error:
-            raise BadFile(f"line {error.lineno}, column {error.colno} isn't valid JSON: {error.msg}.") from None
+            raise BadFile(
+                f"line {error.lineno}, column {error.colno} isn't valid JSON: {error.msg}."
+            ) from None
         except (ValueError, RecursionError) as error:
             line = text.count("\n", 0, start.start()) + 1
             raise BadFile(f"the JSON from line {line} can't be used: {error}.") from None

@@ -47,7 +47,9 @@ def read_column(name: str, column: Column, hint: set[str], has_default: bool) ->
     for line, cell in filled.items():
         if line not in values or (allowed and type(values[line]) not in allowed):
             wanted = " or ".join(sorted(hint)) if hint else "a value like the others"
-            raise _unclear(line, name, cell, f"isn't {wanted} as JSON writes it, such as 1234.5, true or [1, 2].")
+            raise _unclear(
+                line, name, cell, f"isn't {wanted} as JSON writes it, such as 1234.5, true or [1, 2]."
+            )
     for line in sorted(column.keys() - filled.keys()):
         if "None" in hint:
             values[line] = None

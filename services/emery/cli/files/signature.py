@@ -26,7 +26,9 @@ class Signature:
         spec = function.args
         return cls(
             name,
-            hints={each.arg: _types(each.annotation) for each in spec.posonlyargs + spec.args + spec.kwonlyargs},
+            hints={
+                each.arg: _types(each.annotation) for each in spec.posonlyargs + spec.args + spec.kwonlyargs
+            },
             returns=_types(function.returns),
             required=[each for each, default in parameters(function).items() if default is None],
             takes_any=spec.kwarg is not None,

@@ -63,7 +63,9 @@ def _find_header(text: str, signature: Signature, hints: dict[str, set[str]]) ->
                 found.append((len(known), delimiter, line, cells))
     count, delimiter, line, cells = max(found, key=lambda each: each[0], default=(0, "", 0, []))
     if not count:
-        raise BadFile(f"it isn't JSON, and no CSV header names the parameters of {signature} and {EXPECTED!r}.")
+        raise BadFile(
+            f"it isn't JSON, and no CSV header names the parameters of {signature} and {EXPECTED!r}."
+        )
     return delimiter, line, cells
 
 

@@ -59,7 +59,9 @@ class TextFile:
         try:
             content = self.mark + self._with_own_line_endings(text).encode(self.encoding)
         except UnicodeEncodeError as error:
-            raise BadFile(f"{self.path} is {self.encoding}, which has no {error.object[error.start]!r}.") from None
+            raise BadFile(
+                f"{self.path} is {self.encoding}, which has no {error.object[error.start]!r}."
+            ) from None
         target = self.path.resolve()
         try:
             with tempfile.TemporaryDirectory(dir=target.parent, prefix=".emery-") as folder:
