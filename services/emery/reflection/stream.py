@@ -1,9 +1,10 @@
 """The faust app that watches failures. Its table holds the ones in view, and comes back from its changelog."""
 
 import json
+import logging
 import tempfile
 from collections import defaultdict
-from collections.abc import AsyncIterable, AsyncIterator
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import partial
 from typing import Any
@@ -21,6 +22,8 @@ from emery.runtime.store import Store
 from emery.runtime.telemetry import span
 from emery.runtime.transaction import Origin
 
+logger = logging.getLogger(__name__)
+
 CHANGELOG = "failures-in-view"
 
 
@@ -36,9 +39,15 @@ class FailureWatcher:
             tenant_id, agent_id, episode_id = json.loads(key)
             self._by_agent[tenant_id, agent_id][episode_id] = Seen.model_validate_json(value)
 
-    async def watch(self, failures: AsyncIterable[bytes]) -> None:
-        async for value in failures:
-            await self._consider(Failure.model_validate_json(value))
+    async def watch(self, failures: Any) -> None:
+        # Left to itself, faust also acknowledges the message that a shutdown interrupts.
+        failures = failures.noack()
+        async for event in failures.events():
+            try:
+                await self._consider(Failure.model_validate_json(event.value))
+            except Exception:
+                logger.exception("Passed over the failure at offset %s", event.message.offset)
+            await failures.ack(event)
 
     async def _consider(self, failure: Failure) -> None:
         """The event is recorded before the table changes, and its id comes from the failure: a repeat is harmless."""
@@ -107,6 +116,7 @@ async def watching_failures(store: Store) -> AsyncIterator[faust.App]:
             topic_disable_leader=True,
             table_standby_replicas=0,
             stream_recovery_delay=0,
+            stream_wait_empty=False,
             broker_session_timeout=config.session_timeout,
             broker_heartbeat_interval=config.session_timeout / 4,
             broker_commit_interval=1,
@@ -117,5 +127,5 @@ async def watching_failures(store: Store) -> AsyncIterator[faust.App]:
         watcher = FailureWatcher(store, table)
         table.on_recover(watcher.index_table)
         app.agent(app.topic(log.topic(FAILURES), value_serializer="raw"), name="failures")(watcher.watch)
-        async with faust_app_running(app, stop_timeout=15):
+        async with faust_app_running(app, stop_timeout=5):
             yield app

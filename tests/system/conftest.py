@@ -1,0 +1,87 @@
+import json
+import uuid
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import pytest
+from standardwebhooks import Webhook
+
+from tests.fixtures.stack import Stack
+from tests.reports import SURNAMES, fail_twice, ok, settled_candidates, with_intern
+from tests.waiting import eventually
+
+OFF_BY_ONE = "def total(n: int) -> int:\n    return sum(range(n))\n"
+
+
+@dataclass
+class History:
+    """A stack in which one tenant has been through both loops. `ids` is keyed by the route that takes each."""
+
+    stack: Stack
+    key: str
+    ids: dict
+
+    @property
+    def tenant(self):
+        return self.stack.client(self.key)
+
+
+def send_signals(tenant, variant_id):
+    body, now, webhook_id = (
+        json.dumps({"variant_id": variant_id, "signals": {"email_bounce": True}}),
+        datetime.now(UTC),
+        "w1",
+    )
+    headers = {
+        "webhook-id": webhook_id,
+        "webhook-timestamp": str(int(now.timestamp())),
+        "webhook-signature": Webhook(tenant.webhook_secret).sign(webhook_id, now, body),
+    }
+    ok(tenant.post(f"/v1/webhooks/{tenant.id}/fitness", content=body, headers=headers))
+
+
+@pytest.fixture(scope="package")
+def history(tmp_path_factory, model_server):
+    """The stack has two copies of each service."""
+    env = {"ANTHROPIC_BASE_URL": model_server.url, "ANTHROPIC_API_KEY": "scripted"}
+    with Stack(tmp_path_factory.mktemp("history"), "--copies", "2", env=env) as stack:
+        agent, skill = f"agent-{uuid.uuid4().hex}", f"total_{uuid.uuid4().hex}"
+        tenant = with_intern(stack.tenant(auto_promote=True), agent)
+        episodes = fail_twice(tenant, SURNAMES, agent=agent)
+        (candidate,) = settled_candidates(tenant)
+
+        ok(tenant.patch("/v1/settings", json={"auto_dev": {"auto_promote": False}}))
+        cases = [{"input": {"n": n}, "expected": n * (n + 1) // 2} for n in range(1, 7)]
+        ok(
+            tenant.post(
+                "/v1/skills", json={"name": skill, "code": OFF_BY_ONE, "entry_point": "total", "cases": cases}
+            )
+        )
+        experiment = ok(tenant.post("/v1/experiments", json={"skill": skill, "goal": "repair"}))
+        url = f"/v1/experiments/{experiment['id']}"
+        best = eventually(lambda: (now := ok(tenant.get(url)))["ended_at"] and now)["best_mutation_id"]
+        mutation = ok(tenant.post(f"/v1/mutations/{best}/approve", json={"live": False}))
+        rollout = ok(
+            tenant.post("/v1/rollouts", json={"skill": skill, "version": mutation["version"], "share": 0.5})
+        )
+        for key in "abcd":
+            ok(tenant.post(f"/v1/skills/{skill}/invoke", json={"input": {"n": 3}, "key": key}))
+        send_signals(tenant, mutation["variant_id"])
+        ok(tenant.put("/v1/signals/secret_signal", json={"weight": 0.2}))
+
+        ids = {
+            "agents": agent,
+            "candidates": candidate["id"],
+            "episodes": episodes[0]["episode_id"],
+            "experiments": experiment["id"],
+            "keys": ok(tenant.post("/v1/keys", json={"role": "report"}))["id"],
+            "lineage": best,
+            "mutations": best,
+            "rollouts": rollout["id"],
+            "signals": "secret_signal",
+            "skills": skill,
+            "tenants": tenant.id,
+            "variants": mutation["variant_id"],
+            "webhooks": tenant.id,
+        }
+        yield History(stack, tenant.api_key, ids)
