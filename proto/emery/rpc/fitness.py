@@ -107,7 +107,7 @@ class StartRollout(_ToFitness, Command[Rollout]):
     share: Share = 0.1
     window_seconds: Annotated[float, Field(strict=True, ge=1, le=90 * 86400)] = 3600
     """How long after a caller's first call its outcomes count."""
-    max_callers: Annotated[int, Field(strict=True, ge=1, le=10**9)] = 20_000
+    max_callers: Annotated[int, Field(strict=True, ge=1, le=10**9)] = 10_000
 
 
 class GetRollout(_ToFitness, Query[Rollout]):

@@ -67,6 +67,8 @@ class RevokeKey(_ToGateway, Command[Key]):
 
 class WebhookSecret(Value):
     webhook_secret: str
+    path: str
+    """Where webhooks signed with it are posted."""
 
 
 class RotateWebhookSecret(_ToGateway, Command[WebhookSecret]):

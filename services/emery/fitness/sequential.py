@@ -7,8 +7,8 @@ so the wealth is split over several stakes, each way.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable
-from statistics import fmean
 from typing import Literal, NamedTuple
 
 from emery.events.rollouts import Comparison, Tally
@@ -33,46 +33,44 @@ class Sample(NamedTuple):
 
 def compare(state: Comparison, samples: Iterable[Sample], share: float, odds: Odds) -> Comparison:
     """Takes samples until there is a verdict. Their order must not depend on their outcomes."""
-    for sample in samples:
-        if verdict(state, odds):
+    logs, taken = state.log_wealth or [0] * len(_BETS), Counter[Sample]()
+    total = sum(each.good - each.bad for each in (state.new, state.baseline))
+    for seen, sample in enumerate(samples, callers(state)):
+        if _side_reached(logs, odds):
             break
-        state = _observe(state, sample, share)
-    return state
+        payoff = _payoff(sample, share, usual=total / max(1, seen))
+        logs = [log + math.log1p(bet * payoff) for log, bet in zip(logs, _BETS, strict=True)]
+        total += sample.outcome
+        taken[sample] += 1
+    return Comparison(
+        new=_add(state.new, taken, on_new=True),
+        baseline=_add(state.baseline, taken, on_new=False),
+        log_wealth=logs,
+    )
 
 
 def verdict(state: Comparison, odds: Odds) -> Side | None:
-    return next((side for side, needed in odds.items() if wealth(state, side) >= needed), None)
-
-
-def wealth(state: Comparison, side: Side) -> float:
-    logs = state.log_wealth[: len(STAKES)] if side == "better" else state.log_wealth[len(STAKES) :]
-    # A side that no verdict hangs on can grow past what a float holds.
-    return fmean([math.exp(min(log, 700)) for log in logs or [0]])
+    return _side_reached(state.log_wealth, odds) if state.log_wealth else None
 
 
 def callers(state: Comparison) -> int:
     return state.new.callers + state.baseline.callers
 
 
-def rate(*tallies: Tally) -> float:
-    return sum(each.good - each.bad for each in tallies) / max(1, sum(each.callers for each in tallies))
-
-
-def _observe(state: Comparison, sample: Sample, share: float) -> Comparison:
-    usual = rate(state.new, state.baseline)
+def _payoff(sample: Sample, share: float, usual: float) -> float:
+    """Scaled to lie between -1 and 1, so that no stake can lose everything."""
     largest = max(share, 1 - share) * (1 + abs(usual))
-    payoff = (sample.on_new - share) * (sample.outcome - usual) / largest
-    logs = state.log_wealth or [0] * len(_BETS)
-    return Comparison(
-        new=_count(state.new, sample) if sample.on_new else state.new,
-        baseline=state.baseline if sample.on_new else _count(state.baseline, sample),
-        log_wealth=[log + math.log1p(bet * payoff) for log, bet in zip(logs, _BETS, strict=True)],
-    )
+    return (sample.on_new - share) * (sample.outcome - usual) / largest
 
 
-def _count(tally: Tally, sample: Sample) -> Tally:
-    return Tally(
-        callers=tally.callers + 1,
-        good=tally.good + (sample.outcome > 0),
-        bad=tally.bad + (sample.outcome < 0),
-    )
+def _side_reached(logs: list[float], odds: Odds) -> Side | None:
+    for side, needed in odds.items():
+        own = logs[: len(STAKES)] if side == "better" else logs[len(STAKES) :]
+        if sum(map(math.exp, own)) / len(own) >= needed:
+            return side
+    return None
+
+
+def _add(tally: Tally, taken: Counter[Sample], *, on_new: bool) -> Tally:
+    bad, silent, good = (taken[Sample(on_new, outcome)] for outcome in (-1, 0, 1))
+    return Tally(callers=tally.callers + bad + silent + good, good=tally.good + good, bad=tally.bad + bad)

@@ -6,7 +6,7 @@ from emery.events.envelope import Event
 from emery.events.rollouts import RolloutMeasured, RolloutWon, SkillInvoked, Tally
 from emery.fitness.rollouts import ROLLOUTS, end
 from emery.fitness.samples import GRACE, MEASURE, by_rollout, ripe_samples, window_of
-from emery.fitness.sequential import CALL_ODDS, OUTCOME_ODDS, callers, compare, rate, verdict
+from emery.fitness.sequential import CALL_ODDS, OUTCOME_ODDS, callers, compare, verdict
 from emery.fitness.skills import VERSIONS
 from emery.fitness.variants import prune
 from emery.rpc.fitness import Rollout
@@ -76,7 +76,8 @@ async def _lose(tx: Tx, rollout: Rollout, reason: str) -> None:
 
 
 def _rate(tally: Tally) -> str:
-    return f"{rate(tally):.1%} ({tally.good} good and {tally.bad} bad in {tally.callers} callers)"
+    rate = (tally.good - tally.bad) / max(1, tally.callers)
+    return f"{rate:.1%} ({tally.good} good and {tally.bad} bad in {tally.callers} callers)"
 
 
 def _chance(odds: float) -> str:

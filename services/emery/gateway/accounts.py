@@ -69,7 +69,8 @@ async def issue_webhook_secret(tx: Tx, overlap_seconds: float = 0) -> str:
 
 @accounts.handle(RotateWebhookSecret)
 async def rotate_webhook_secret(tx: Tx, command: RotateWebhookSecret) -> WebhookSecret:
-    return WebhookSecret(webhook_secret=await issue_webhook_secret(tx, command.overlap_seconds))
+    secret = await issue_webhook_secret(tx, command.overlap_seconds)
+    return WebhookSecret(webhook_secret=secret, path=f"/v1/webhooks/{tx.tenant_id}/fitness")
 
 
 @accounts.handle(IssueKey)

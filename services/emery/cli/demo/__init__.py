@@ -6,6 +6,7 @@ import typer
 
 from emery.cli.demo.improving import STACK_SETTINGS, improve_a_slow_tool
 from emery.cli.demo.learning import learn_missing_skills
+from emery.cli.demo.outcomes import follow_outcomes
 from emery.cli.demo.stage import Stage
 from emery.cli.failures import needs_server
 from emery.cli.stacks import run_with_stack
@@ -13,6 +14,7 @@ from emery.cli.stacks import run_with_stack
 ACTS = [
     learn_missing_skills,
     improve_a_slow_tool,
+    follow_outcomes,
 ]
 
 
