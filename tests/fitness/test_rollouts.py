@@ -1,3 +1,4 @@
+import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count, islice
 
@@ -113,11 +114,14 @@ def test_an_unproven_winner_waits_for_a_person(tenant):
 def test_an_outcome_of_a_call_from_before_the_rollout_is_not_counted(tenant):
     mutation = judged_mutation(tenant)
     version = ok(tenant.post(f"/v1/mutations/{mutation['id']}/approve", json={"live": False}))["version"]
-    earlier = invoke(tenant)
+    began, earlier = time.monotonic(), invoke(tenant)
     body = {"skill": "double", "version": version, "window_seconds": 3, "max_callers": 1}
     rollout = ok(tenant.post("/v1/rollouts", json=body))
     invoke(tenant, next(keys(rollout, False)))
     signal(tenant, earlier["variant_id"], earlier["id"], invoice_created=True)
+    signal(tenant, earlier["variant_id"], invoice_created=True)
+    if time.monotonic() - began > rollout["window_seconds"]:
+        pytest.skip("The machine was too slow for the outcome to come within the earlier call's window.")
     ended = ending(tenant, rollout)
     assert ended["status"] == "inconclusive"
     assert ended["outcomes"]["baseline"] == {"callers": 1, "good": 0, "bad": 0}

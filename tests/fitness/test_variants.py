@@ -1,7 +1,10 @@
 import pytest
 
+from emery.events.envelope import derived_id
+from emery.rpc.fitness import CreateVariant
 from tests.outcomes import decisions, judged_mutation, new_variant, register_double, signal, variant
 from tests.reports import ok
+from tests.waiting import eventually
 
 
 @pytest.fixture
@@ -35,6 +38,17 @@ def test_a_signal_that_beats_the_proxy_score_is_not_lost(tenant):
         assert each["fitness_signals"]["external"] == {"conversion_success": True, "email_bounce": True}
 
 
+def test_a_signal_that_beats_its_variant_is_not_lost(tenant):
+    # An idempotency key fixes the id, which lets the test know it beforehand.
+    command = CreateVariant(workflow_definition={})
+    seed = derived_id("key", "CreateVariant", command.model_dump_json())
+    variant_id = f"var_{derived_id(tenant.id, str(seed), '0').hex[:20]}"
+    signal(tenant, variant_id, invoice_created=True)
+    assert "kept until" in eventually(lambda: decisions(tenant, subject=variant_id))[0]["reason"]
+    made = ok(tenant.post("/v1/variants", json=command.model_dump(), headers={"Idempotency-Key": "key"}))
+    assert (made["id"], made["fitness_score"]) == (variant_id, 0.4)
+
+
 def test_top_variants_are_the_best_five_that_score_and_are_not_pruned(tenant):
     ids = [new_variant(tenant) for _ in range(7)]
     for value, each in enumerate(ids):
@@ -65,7 +79,7 @@ def test_a_tenants_own_signals_count_and_the_trail_names_those_that_do_not(tenan
     ok(tenant.delete("/v1/signals/invoice_created"))
     signal(tenant, variant_id, invoice_created=True)
     assert variant(tenant, variant_id)["fitness_score"] == 0.7
-    (skipped,) = decisions(tenant, subject=variant_id)
+    (skipped,) = eventually(lambda: decisions(tenant, subject=variant_id))
     assert "seats takes a number; typo isn't defined" in skipped["reason"]
 
 

@@ -25,7 +25,7 @@ _IMPLIED: dict[type[Fact], Callable[[Any], tuple[str, str, str]]] = {
     WebhookSecretIssued: lambda fact: (
         "webhook_secret",
         "access",
-        f"A secret was issued. Any earlier one ends within {fact.overlap_seconds:.0f} s.",
+        f"A secret was issued, with an overlap of {fact.overlap_seconds:.0f} s.",
     ),
     SignalDefined: lambda fact: (
         fact.name,

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import Body, Query, Response
 from pydantic import StrictBool
 
+from emery.events.rollouts import Share
 from emery.events.values import Id, Text
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Caller, Reporter, Reviewer
@@ -20,6 +21,7 @@ from emery.rpc.evolver import (
     RequestMutation,
     Synthesise,
 )
+from emery.rpc.fitness import Rollout, StartRollout
 from emery.rpc.operation import Page
 
 WAIT_SECONDS = 20
@@ -45,17 +47,25 @@ async def get_mutation(caller: Reporter, id: Id) -> MutationView:
 
 @router.post("/mutations/{id}/approve")
 async def approve_mutation(
-    caller: Reviewer, id: Id, response: Response, live: Annotated[StrictBool, Body(embed=True)] = True
+    caller: Reviewer,
+    id: Id,
+    response: Response,
+    live: Annotated[StrictBool, Body()] = True,
+    rollout: Annotated[
+        Share | None, Body(description="Rolls it out to this share instead of going live.")
+    ] = None,
 ) -> MutationView:
     """Makes it a new version. If its parent is no longer live, the answer is 409 and it is proved again.
 
     202 means that the approval is recorded, and that the registry has yet to add the version.
     """
-    mutation = await _settled(caller, await caller.ask(ApproveMutation(id=id, live=live)))
+    mutation = await _settled(caller, await caller.ask(ApproveMutation(id=id, live=live and not rollout)))
     if mutation.review_status == "approving":
         response.status_code = 202
     elif mutation.review_status != "approved":
         raise Conflict(mutation.review_note or "The approval didn't go through.")
+    if rollout:
+        response.headers["Location"] = f"/v1/rollouts/{(await _roll_out(caller, mutation, rollout)).id}"
     return mutation
 
 
@@ -76,6 +86,16 @@ async def get_readiness(caller: Reporter, name: Id) -> Readiness:
 async def synthesise(caller: Reviewer, name: Id) -> MutationView:
     """One more try, which combines the best passed mutations. Waits up to 20 s for the verdict."""
     return await _settled(caller, await caller.ask(Synthesise(skill=name)))
+
+
+async def _roll_out(caller: Caller, mutation: MutationView, share: float) -> Rollout:
+    advice = "The approval stands: start the rollout with POST /v1/rollouts."
+    if not mutation.version:
+        raise Conflict(f"The registry has yet to add the version. {advice}")
+    try:
+        return await caller.ask(StartRollout(skill=mutation.tool_name, version=mutation.version, share=share))
+    except Conflict as conflict:
+        raise Conflict(f"{conflict.detail} {advice}") from None
 
 
 async def _settled(caller: Caller, mutation: MutationView) -> MutationView:
