@@ -11,9 +11,10 @@ from emery.rpc.advisor import Decision, Guidance, Lineage, Usage
 from emery.rpc.evolver import ChangeGoal, Experiment, MutationView
 from emery.rpc.fitness import Rollout, Variant
 from emery.rpc.gateway import Accepted, Agent, Key, NewKey, NewTenant, TenantSettings
-from emery.rpc.memento import Candidate, Invocation, Skill
+from emery.rpc.memento import Candidate, Invocation, Skill, ToolDefinition
 from emery.rpc.operation import Page
 from emery.rpc.reflection import Episode, Pattern
+from emery.rpc.sandbox import Execution
 
 Cases = Sequence[Case | JsonObject]
 
@@ -75,6 +76,22 @@ class Api:
     @endpoint
     def roll_back(self, name: str, version: str | None = None) -> Call[Skill]:
         return Call("POST", path("skills", name, "rollback"), Skill, {"version": version})
+
+    @endpoint
+    def tool_definitions(self) -> Call[Page[ToolDefinition]]:
+        """Each item's `model_dump()` is a tool for the Anthropic API."""
+        return Call("GET", path("exports", "anthropic-tools"), Page[ToolDefinition])
+
+    @endpoint
+    def export_agent_skills(self) -> Call[bytes]:
+        """A zip file of Agent Skills folders."""
+        return Call("GET", path("exports", "agent-skills"), bytes)
+
+    @endpoint
+    def execute(self, /, code: str, **fields: Json) -> Call[Execution]:
+        return Call(
+            "POST", path("sandbox", "execute"), Execution, {"code": code, **fields}, idempotency_key=""
+        )
 
     @endpoint
     def candidates(self, /, **query: Json) -> Call[Page[Candidate]]:

@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import update_wrapper
-from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, cast, overload
 from urllib.parse import quote
 
 import httpx
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from emery.client.clients import AsyncEmery, Emery
 
 P = ParamSpec("P")
-R = TypeVar("R", bound=BaseModel)
+R = TypeVar("R", bound=BaseModel | bytes)
 
 
 class EmeryError(Exception):
@@ -69,7 +69,8 @@ class Call(Generic[R]):
     def read(self, response: httpx.Response) -> R:
         if not response.is_success:
             raise EmeryError.from_response(response)
-        return self.reply.model_validate_json(response.content)
+        reply: Any = self.reply
+        return cast(R, response.content if reply is bytes else reply.model_validate_json(response.content))
 
 
 def path(*parts: str) -> str:

@@ -167,3 +167,11 @@ class InvokeSkill(_ToMemento, Command[Invocation]):
     input: JsonObject
     key: Id | None = None
     """Calls with one key get the same version throughout a rollout."""
+
+
+class ToolDefinition(Value):
+    """As the Anthropic API takes it. `name` works in `/v1/skills/{name}/invoke`."""
+
+    name: str
+    description: str
+    input_schema: JsonObject

@@ -1,23 +1,34 @@
 """Registers the subcommands."""
 
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from emery.cli.daily.access import agents, keys, settings, tenants
+from emery.cli.daily.doctor import doctor
+from emery.cli.daily.history import audit, lineage
+from emery.cli.daily.review import review
+from emery.cli.daily.skills import skills
 from emery.cli.demo import demo
 from emery.cli.improve import improve
 from emery.cli.recovery import dead_letters, rebuild
 from emery.cli.serve import serve
 from emery.cli.up import up
 
+command: Callable[..., None]
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(demo)
-app.command()(up)
-app.command()(improve)
-app.command()(serve)
-app.command()(rebuild)
-app.add_typer(dead_letters, name="dead-letters")
+for command in (demo, up, improve, doctor):
+    app.command(rich_help_panel="Start here")(command)
+for command in (lineage, audit, settings):
+    app.command(rich_help_panel="Daily work")(command)
+for name, group in {"review": review, "skills": skills, "agents": agents, "keys": keys}.items():
+    app.add_typer(group, name=name, rich_help_panel="Daily work")
+for command in (serve, rebuild):
+    app.command(rich_help_panel="Operations")(command)
+for name, group in {"tenants": tenants, "dead-letters": dead_letters}.items():
+    app.add_typer(group, name=name, rich_help_panel="Operations")
 
 
 def _print_version(wanted: bool) -> None:

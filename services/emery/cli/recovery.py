@@ -2,17 +2,14 @@
 
 import asyncio
 import importlib
-import json
 import os
 from collections.abc import Coroutine
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
+from emery.cli.daily.common import AsJson, print_json, print_table
 from emery.cli.failures import fail, needs_server
 from emery.client.connection import default_data_dir
 
@@ -41,17 +38,13 @@ def rebuild(service: str, data: Data = None) -> None:
 
 
 @dead_letters.command("list")
-def list_letters(data: Data = None, as_json: Annotated[bool, typer.Option("--json")] = False) -> None:
+def list_letters(data: Data = None, as_json: AsJson = False) -> None:
     """Show those that haven't been sent again, with the reasons."""
     letters = _run(_handle_letters(_config("gateway", data), resending=[]))
     if as_json:
-        typer.echo(json.dumps([letter.model_dump(mode="json") for letter in letters]))
-        return
-    table = Table("id", "tenant", "event", "reason", box=None)
-    for letter in letters:
-        cells = letter.id, letter.tenant_id, letter.event_type, letter.reason
-        table.add_row(*(Text(repr(cell or "")[1:-1], overflow="fold") for cell in cells))
-    Console().print(table if letters else "There are no dead letters.")
+        return print_json(letters)
+    rows = [(letter.id, letter.tenant_id, letter.event_type, letter.reason) for letter in letters]
+    return print_table(["id", "tenant", "event", "reason"], rows, "There are no dead letters.")
 
 
 @dead_letters.command("resend")

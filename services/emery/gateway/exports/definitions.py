@@ -3,21 +3,13 @@
 import ast
 import re
 
-from emery.events.values import JsonObject, Value
+from emery.events.values import JsonObject
 from emery.proof.inputs.declared import SCHEMA_TYPES, read_hint
 from emery.proof.inputs.shape import Shape
 from emery.proof.syntax import entry_function, parameters
-from emery.rpc.memento import Skill
+from emery.rpc.memento import Skill, ToolDefinition
 
 _TYPE_NAMES = {kind: name for name, kind in SCHEMA_TYPES.items()}
-
-
-class ToolDefinition(Value):
-    """As the Anthropic API takes it. `name` works in `/v1/skills/{name}/invoke`."""
-
-    name: str
-    description: str
-    input_schema: JsonObject
 
 
 def definition_of(skill: Skill) -> ToolDefinition:

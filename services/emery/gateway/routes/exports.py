@@ -6,8 +6,8 @@ from fastapi import Response
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter
 from emery.gateway.exports.agent_skills import archive, skill_folder
-from emery.gateway.exports.definitions import ToolDefinition, definition_of
-from emery.rpc.memento import ListSkills
+from emery.gateway.exports.definitions import definition_of
+from emery.rpc.memento import ListSkills, ToolDefinition
 from emery.rpc.operation import Page
 
 ZIP = "application/zip"
