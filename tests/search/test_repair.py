@@ -64,6 +64,14 @@ async def test_a_slip_is_mended_and_nothing_else_is_touched(fault, sandbox):
     assert (await SearchProposer().propose(task_for(wrong, calls), sandbox)).code == right
 
 
+async def test_a_crash_in_real_use_is_mended_without_changing_other_results(sandbox):
+    code = 'def f(order):\n    return order["price"] - order["discount"]'
+    calls = [({"price": 9, "discount": 2}, 7), ({"price": 5, "discount": 5}, 0)]
+    task = task_for(code, calls, workload=[{"order": {"price": 4}}])
+    proposal = await SearchProposer().propose(task, sandbox)
+    assert proposal.code == code.replace('["discount"]', '.get("discount", 0)')
+
+
 async def test_the_next_try_behaves_differently_from_a_refuted_one(sandbox):
     code, calls = "def f(n):\n    return n - 2", [(2, 4)]
     first = await SearchProposer().propose(task_for(code, calls), sandbox)

@@ -37,7 +37,7 @@ async def choose(task: Task, parent: str, fits: list[Fit], judge: Judge, bench: 
     fits = await asyncio.to_thread(_fresh, fits, earlier)
     if not fits:
         return Proposal(reason="Every small edit that passes the shown cases has been tried.")
-    inputs = [case.input for case in judge.cases]
+    inputs = judge.inputs
     near = await asyncio.to_thread(lambda: probes(Source(fits[0].code), inputs + task.workload, PROBES))
     trials = [Trial(each, 0.004) for each in near]
     copies = [whole(parent, code) for code in (*(fit.code for fit in fits), *earlier[-5:])]
@@ -92,4 +92,4 @@ def _describe(parent: str, code: str) -> str:
     removed, added = ("; ".join(lines)[:300] for lines in (old - new, new - old))
     if removed and added:
         return f"Changed `{removed}` to `{added}`."
-    return f"Removed `{removed}`." if removed else f"Added `{added}`." if added else "Moved a statement."
+    return f"Removed `{removed}`." if removed else f"Added `{added}`." if added else "Rearranged statements."

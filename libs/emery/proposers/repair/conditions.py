@@ -1,7 +1,6 @@
 """A missing condition: in a test, as a filter, around a statement, or as a guard for an edge case."""
 
 import ast
-import json
 from collections.abc import Iterator
 from itertools import combinations, islice
 
@@ -122,8 +121,9 @@ def early_return(node: ast.AST, context: Context) -> Iterator[Change]:
     body = [each for each in function.body if not is_docstring(each)]
     if node not in body[:3] + body[-1:] or not source.owns_line(node):
         return
-    expected = {json.dumps(case.expected) for case in context.cases}
-    results = [each for each in NEUTRAL if json.dumps(ast.literal_eval(each)) in expected]
+    expected = {type(case.expected) for case in context.cases}
+    expected |= {int} if float in expected else set()
+    results = [each for each in NEUTRAL if type(ast.literal_eval(each)) in expected]
     returns = (each.value for each in ast.walk(function) if isinstance(each, ast.Return))
     results += [source.text(each) for each in returns if isinstance(each, ast.Constant)][:4]
     variables = context.variables(node)
@@ -132,5 +132,6 @@ def early_return(node: ast.AST, context: Context) -> Iterator[Change]:
         for result in dict.fromkeys(results):
             guard = f"if {test}:\n{source.nested(f'return {result}')}"
             yield change(
-                5.5 + cost + (node is not body[0]) / 2 + (result in variables), source.before(node, guard)
+                5.5 + cost + (result in ("1", "-1")) / 4 + (node is not body[0]) / 2 + (result in variables),
+                source.before(node, guard),
             )

@@ -9,6 +9,7 @@ from itertools import combinations
 from emery.proposers.protocol import Proposal, Task
 from emery.proposers.repair.choice import Fit, choose
 from emery.proposers.repair.context import Context
+from emery.proposers.repair.crashes import judge_by_crashes
 from emery.proposers.repair.judge import Judge
 from emery.proposers.repair.mutations import mutations
 from emery.proposers.repair.syntax import parsable
@@ -41,15 +42,17 @@ class Step:
 async def repair(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
     if not task.shown:
         return Proposal(reason="A repair needs a case that the function fails, and there are no cases.")
-    explorer = Explorer(Bench(sandbox, task.entry_point, SECONDS), Judge(task.shown[:MOST_CASES]), task.mates)
-    steps = [Step(0, 0, code) for code in await asyncio.to_thread(parsable, parent)]
-    if not steps:
+    starts = await asyncio.to_thread(parsable, parent)
+    if not starts:
         return Proposal(reason="The code doesn't parse, and no small edit makes it.")
-    for most_edits, beam in zip(EDITS_BY_DEPTH, BEAM_BY_DEPTH, strict=True):
-        following = [each for step in steps for each in await explorer.extend(step, most_edits)]
-        steps = heapq.nsmallest(beam, following)
+    bench, cases = Bench(sandbox, task.entry_point, SECONDS), task.shown[:MOST_CASES]
+    explorer = Explorer(bench, Judge(cases), task.mates)
+    await explorer.explore(starts)
     if any(fit.code == parent for fit in explorer.fits):
-        return Proposal(reason="The function passes every shown case, so nothing points to the fault.")
+        if not (judge := await judge_by_crashes(task, parent, cases, bench)):
+            return Proposal(reason="The function passes every shown case, so nothing points to the fault.")
+        explorer = Explorer(bench, judge, task.mates)
+        await explorer.explore(starts)
     if not explorer.fits:
         return Proposal(reason=f"None of {explorer.tried:,} small edits passes all the shown cases.")
     return await choose(
@@ -69,12 +72,19 @@ class Explorer:
         supported = min(18, 9 + len(self.judge.cases))
         return min(supported, min((fit.cost for fit in self.fits), default=supported) + MARGIN)
 
-    async def extend(self, step: Step, most_edits: int) -> list[Step]:
+    async def explore(self, starts: list[str]) -> None:
+        steps = [Step(0, 0, code) for code in starts]
+        for most_edits, beam in zip(EDITS_BY_DEPTH, BEAM_BY_DEPTH, strict=True):
+            steps = heapq.nsmallest(
+                beam, [each for step in steps for each in await self._extend(step, most_edits)]
+            )
+
+    async def _extend(self, step: Step, most_edits: int) -> list[Step]:
         """Records the edits of this program that fit, and returns those that come closer."""
         if step.cost + 2 > self._ceiling or self._bench.seconds_left <= 0:
             return []
         seconds = min(0.3, 1 / len(self.judge.cases))
-        patient = [Trial(case.input, seconds) for case in self.judge.cases]
+        patient = [Trial(each, seconds) for each in self.judge.inputs]
         [seen] = await self._bench.observations(step.code, [()], patient)
         credits = [self.judge.credit(at, each.outcome) for at, each in enumerate(seen)]
         if min(credits) == 1:

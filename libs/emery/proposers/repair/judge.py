@@ -1,10 +1,11 @@
 """Compares outcomes from the sandbox with the shown cases."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from difflib import SequenceMatcher
 
-from emery.events.values import Case, Json
+from emery.events.values import Case, Json, JsonObject
 from emery.proof.cases import matches
 from emery.proposers.rewriting.driver import outcome_of
 
@@ -23,7 +24,9 @@ def shape_of(outcome: str) -> str:
 
 
 class Judge:
-    def __init__(self, cases: list[Case]) -> None:
+    def __init__(self, cases: list[Case], crashes: Sequence[JsonObject] = ()) -> None:
+        """`crashes` have no expected value: any result of a type that the cases have will do."""
+        self.inputs = [*(case.input for case in cases), *crashes]
         self.cases = cases
         self.expected = [outcome_of(case.expected) for case in cases]
         self._known: dict[tuple[int, str], float] = {}
@@ -35,6 +38,8 @@ class Judge:
         return self._known[index, outcome]
 
     def _credit(self, index: int, outcome: str) -> float:
+        if index >= len(self.cases):
+            return shape_of(outcome) in map(shape_of, self.expected)
         expected = self.expected[index]
         if outcome == expected or matches(self.cases[index].expected, result_of(outcome)):
             return 1
@@ -46,5 +51,9 @@ class Judge:
 
     def misses(self, outcomes: list[str]) -> list[tuple[Json, Json]]:
         """The actual and the expected result of each case that returned the wrong one."""
-        wrong = [(result_of(each), at) for at, each in enumerate(outcomes) if self.credit(at, each) < 1]
+        wrong = [
+            (result_of(each), at)
+            for at, each in enumerate(outcomes[: len(self.cases)])
+            if self.credit(at, each) < 1
+        ]
         return [(result, self.cases[at].expected) for result, at in wrong if result is not _UNREADABLE]

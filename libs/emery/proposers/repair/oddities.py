@@ -30,6 +30,10 @@ def _pointless(node: ast.AST) -> float:
             return 1
         case ast.BinOp(_, ast.Mult() | ast.Div() | ast.FloorDiv() | ast.Pow(), ast.Constant(1)):
             return 1
+        case ast.BinOp(ast.Constant(1), ast.Mult()) | ast.BinOp(ast.Constant(0), ast.Add() | ast.Mult()):
+            return 1.5
+        case ast.Expr(ast.Call(ast.Attribute(ast.Call(ast.Name()) | ast.Subscript(slice=ast.Slice())))):
+            return 4  # It alters a copy that is thrown away.
         case ast.Expr(value) if not isinstance(value, ast.Call | ast.Await | ast.Yield | ast.YieldFrom):
             return 0 if is_docstring(node) else 4
         case ast.ListComp() | ast.GeneratorExp():
