@@ -38,6 +38,14 @@ def test_a_slow_call_leads_to_a_faster_live_version_with_no_person(stack):
     assert (skill["origin"]["id"], skill["origin"]["agent_id"]) == (experiment["best_mutation_id"], "agent")
 
 
+def test_with_no_workload_search_is_given_inputs_grown_from_the_cases(stack):
+    tenant = stack.tenant()
+    counts = "def counts(items: list[int]):\n    return [items.count(item) for item in items]\n"
+    cases = [{"input": {"items": [n, 0, n]}, "expected": [2, 1, 2]} for n in range(1, 4)]
+    register(tenant, counts, "counts", cases)
+    assert ended(tenant, start(tenant, "counts", "speed", iterations=1))["best_mutation_id"]
+
+
 def test_search_repairs_a_skill_and_a_second_experiment_reuses_the_result(stack):
     tenant = stack.tenant()
     register_broken(tenant)

@@ -1,6 +1,7 @@
 """A caller's own changes, from the request to a new version."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -64,13 +65,14 @@ def test_a_refuted_change_is_never_approved_and_its_counterexample_becomes_a_cas
 def test_a_change_whose_parent_is_no_longer_live_is_proved_again(tenant):
     first, second = mutate(tenant, FAST), mutate(tenant, ALSO_FAST)
     ok(approve(tenant, first))
-    refused = approve(tenant, second)
+    retry = partial(tenant.post, f"/v1/mutations/{second['id']}/approve", headers={"Idempotency-Key": "k"})
+    refused = retry()
     assert refused.status_code == 409
     assert "no longer live" in refused.text
 
     second = judged(tenant, second)
     assert (second["parent_version"], second["parent_code"], second["proofs"]) == ("1.1.0", FAST, 2)
-    ok(approve(tenant, second))
+    assert ok(retry()) == ok(retry())
     assert (live(tenant)["version"], live(tenant)["parent_version"]) == ("1.2.0", "1.1.0")
 
 

@@ -48,11 +48,16 @@ def game(model_stack, model_server):
 
 
 def test_the_best_score_wins_and_a_repeat_is_refused(game):
-    experiment = game.played(guess(90), guess(50), guess(90))
-    assert [row["verdict"] for row in experiment["progress"]] == [None, "proven", "proven", "refuted"]
+    experiment = game.played(guess(90), guess(50), guess(-5), guess(-5), iterations=4)
+    assert [row["verdict"] for row in experiment["progress"][1:]] == [
+        "proven",
+        "proven",
+        "unproven",
+        "refuted",
+    ]
     assert game.best_score(experiment) == -10
     events = events_until(game.tenant, "experiment_ended")
-    assert sum(each["type"] == "model_used" for each in events) == 3
+    assert sum(each["type"] == "model_used" for each in events) == 4
 
 
 def test_when_every_reply_is_unusable_the_run_ends_at_its_budget(game):

@@ -1,6 +1,5 @@
 """Evidence, diffs and progress, for a terminal. Code and results are untrusted, so they stay plain text."""
 
-import json
 import re
 
 from rich.console import Console
@@ -12,6 +11,7 @@ from emery.proof.verdicts import counted
 from emery.rpc.evolver import Iteration
 
 MAX_VALUE_CHARS = 300
+MAX_DIFFERENCES = 3
 _COLOURS: dict[Verdict | None, str] = {"proven": "green", "refuted": "red", "unproven": "yellow"}
 _DIFF_COLOURS = {"+": "green", "-": "red", "@": "cyan"}
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -43,7 +43,7 @@ def evidence_text(evidence: Evidence, function: str) -> Text:
         lines += [plain("Counterexample:"), _example(example, function, "expected" if has_expected else None)]
     if evidence.differences:
         lines.append(plain("Where it behaves unlike the original:"))
-        lines += [_example(each, function, "before") for each in evidence.differences]
+        lines += [_example(each, function, "before") for each in evidence.differences[:MAX_DIFFERENCES]]
     if checks := _checks(evidence):
         caveat = " Proven means that these checks passed." if evidence.verdict == "proven" else ""
         lines.append(plain(f"Checked: {checks}.{caveat}", "dim"))
@@ -77,12 +77,12 @@ def _checks(evidence: Evidence) -> str:
     if evidence.compared_inputs:
         checks.append(f"{counted(evidence.compared_inputs, 'input')} compared with the original")
     if evidence.coverage is not None:
-        checks.append(f"{evidence.coverage:.0%} of branches reached")
+        checks.append(f"{evidence.coverage:.0%} of the module's branches reached")
     if evidence.speedup:
         checks.append(counted(len(evidence.speedup.pairs), "timed pair"))
     return ", ".join(checks)
 
 
 def _value(value: Json) -> str:
-    text = json.dumps(value, ensure_ascii=False)
+    text = repr(value)
     return text if len(text) <= MAX_VALUE_CHARS else f"{text[:MAX_VALUE_CHARS]}…"

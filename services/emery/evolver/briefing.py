@@ -1,14 +1,21 @@
 """What a proposer is told about a change, and what the proof is given."""
 
+from random import Random
+
 from emery.events.values import Goal
 from emery.evolver.lifecycle import verdict_of
 from emery.evolver.material import Version, cases_for
 from emery.proof.claim import Claim
 from emery.proof.feedback import feedback
+from emery.proof.inputs.heavy import grow_heavy
 from emery.proof.settings import ProofSettings
 from emery.proof.values import key
 from emery.proposers.protocol import Attempt, Task
 from emery.rpc.evolver import Mutation
+from emery.sandbox.protocol import Sandbox
+
+GROWN_INPUTS = 3
+GROWN_SECONDS = 0.005
 
 
 def task_for(
@@ -39,6 +46,15 @@ def task_for(
             if each.evidence or each.tokens is not None
         ],
     )
+
+
+async def with_work_to_time(task: Task, version: Version, sandbox: Sandbox) -> Task:
+    """Cases are too small to show where the time goes. With no workload, one is grown from those shown."""
+    if task.goal != "speed" or task.workload or not task.shown:
+        return task
+    claim = Claim(**dict(version) | {"workload": []}, goal="speed", parent=version.code, shown=task.shown)
+    grown = await grow_heavy(claim, version.code, sandbox, Random(0), GROWN_SECONDS, GROWN_INPUTS)
+    return task.model_copy(update={"workload": grown})
 
 
 def claim_for(mutation: Mutation, version: Version, settings: ProofSettings) -> Claim:

@@ -8,7 +8,7 @@ import asyncio
 from emery.events.audit import Result
 from emery.events.evidence import Evidence
 from emery.events.usage import ModelUsed
-from emery.evolver.briefing import claim_for, task_for
+from emery.evolver.briefing import claim_for, task_for, with_work_to_time
 from emery.evolver.experiments import EXPERIMENTS
 from emery.evolver.lifecycle import as_repeat, bears_on, judgement
 from emery.evolver.limits import capability_of, costs_of
@@ -53,14 +53,15 @@ async def develop(context: Context[Workshop], mutation_id: str) -> None:
         wish=mutation.mutation_prompt,
         evaluator=mutation.evaluator,
     )
-    await _keep(context, mutation, await propose(context, mutation.proposer, task))
+    await _keep(context, mutation, await propose(context, mutation.proposer, task, version))
 
 
-async def propose(context: Context[Workshop], name: str, task: Task) -> Proposal:
-    for proposer in context.tools.proposers:
-        if proposer.name == name:
-            return await put_forward(proposer, task, await sandbox_for(context))
-    return Proposal(reason=f"The {name} proposer is no longer configured.")
+async def propose(context: Context[Workshop], name: str, task: Task, version: Version) -> Proposal:
+    proposer = next((each for each in context.tools.proposers if each.name == name), None)
+    if proposer is None:
+        return Proposal(reason=f"The {name} proposer is no longer configured.")
+    sandbox = await sandbox_for(context)
+    return await put_forward(proposer, await with_work_to_time(task, version, sandbox), sandbox)
 
 
 async def _refusal(tx: Tx, mutation: Mutation) -> Refusal | None:

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from random import Random
 
 from emery.events.experiments import ExperimentStarted, SearchFoundNothing, WinnerPicked
-from emery.events.mutations import ApprovalRequested
 from emery.evolver.briefing import task_for
 from emery.evolver.development import propose
 from emery.evolver.experiments import ADVANCE, EXPERIMENTS, end
-from emery.evolver.lifecycle import SEARCH, about, bears_on
+from emery.evolver.lifecycle import SEARCH, bears_on
 from emery.evolver.limits import capability_of, refusal_to_mutate
 from emery.evolver.material import Version
 from emery.evolver.mutations import create, record, reopen, tries_at
 from emery.evolver.planning import inheritance, needs_second_proof, next_proposer, why_to_stop
 from emery.evolver.population import choose_parents, winners
+from emery.evolver.review import request_approval
 from emery.evolver.settings import settings
 from emery.evolver.skills import SKILLS, VERSIONS, scores_of
 from emery.proof.cases import check_cases
@@ -108,7 +108,7 @@ async def _search(context: Context[Workshop], standing: Standing) -> None:
         wish=experiment.objective,
         evaluator=experiment.evaluator,
     )
-    proposal = await propose(context, SEARCH, task)
+    proposal = await propose(context, SEARCH, task, standing.version)
     async with context.transaction() as tx:
         if proposal.code is None:
             parent_ids = [each.id for each in parents]
@@ -155,6 +155,6 @@ async def _promote_or_wait(tx: Tx, experiment: Experiment, winner: Mutation, is_
     elif (await SKILLS.get(tx, experiment.skill_id)).live_version != winner.parent_version:
         why = "its parent is no longer live"
     else:
-        await tx.emit(ApprovalRequested(**about(winner), live=True, automatic=True))
+        await request_approval(tx, winner, live=True, automatic=True)
         return
     await tx.audit(winner.id, "promotion", "skipped", f"It waits for a reviewer: {why}.", winner.agent_id)

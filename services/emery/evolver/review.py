@@ -1,5 +1,7 @@
 """Takes reviewers' decisions on mutations, and has the registry add the approved ones."""
 
+from contextlib import suppress
+
 from emery.events.mutations import ApprovalRequested, MutationApproved, MutationRejected
 from emery.events.skills import Origin
 from emery.evolver.lifecycle import about, require_approvable, require_open, verdict_of
@@ -8,7 +10,7 @@ from emery.evolver.mutations import APPROVE, MUTATIONS, reopen, view
 from emery.evolver.skills import SKILLS, VERSIONS
 from emery.rpc.errors import Conflict, Unavailable
 from emery.rpc.evolver import ApproveMutation, Mutation, MutationView, RejectMutation
-from emery.rpc.memento import AddVersion
+from emery.rpc.memento import AddVersion, VersionSummary
 from emery.rpc.operation import Sender
 from emery.runtime.feature import Feature
 from emery.runtime.operations import Operations
@@ -17,17 +19,31 @@ from emery.runtime.store import Context
 from emery.runtime.transaction import Tx
 from emery.runtime.workshop import Workshop
 
+DEADLINE = 10
+
 review = Feature()
 
 
-@review.handle(ApproveMutation)
-async def approve(tx: Tx, command: ApproveMutation) -> MutationView | Conflict:
-    mutation = await MUTATIONS.get(tx, command.id)
-    require_approvable(mutation)
-    if reason := await _reopen_if_stale(tx, mutation):
-        return Conflict(reason)
-    await tx.emit(ApprovalRequested(**about(mutation), live=command.live, automatic=False))
-    return await view(tx, mutation.id)
+@review.act(ApproveMutation)
+async def approve(context: Context[Workshop], command: ApproveMutation) -> MutationView:
+    async with context.transaction() as tx:
+        mutation = await MUTATIONS.get(tx, command.id)
+        require_approvable(mutation)
+        if not await _reopen_if_stale(tx, mutation):
+            await request_approval(tx, mutation, live=command.live, automatic=False)
+    # A reviewer needn't wait for a free job slot. The job is there in case this doesn't get through.
+    with suppress(Unavailable):
+        await add_version(context, command.id)
+    async with context.read() as session:
+        shown = await view(session, command.id)
+    if shown.review_status not in ("approving", "approved"):
+        raise Conflict(shown.review_note or "The approval didn't go through.")
+    return shown
+
+
+async def request_approval(tx: Tx, mutation: Mutation, *, live: bool, automatic: bool) -> None:
+    requested = ApprovalRequested(**about(mutation), live=live, automatic=automatic)
+    await tx.emit(requested, once=f"{mutation.id}/{mutation.proofs}")
 
 
 @review.handle(RejectMutation)
@@ -50,36 +66,43 @@ async def add_version(context: Context[Workshop], mutation_id: str) -> None:
     async with context.read() as session:
         mutation = await MUTATIONS.get(session, mutation_id)
         parent = await VERSIONS.get(session, mutation.parent_tool_id, mutation.parent_version)
-    command = _addition(mutation, parent)
-    try:
-        async with Peers.open(Operations(context.store, context.tools)) as peers:
-            added = await peers.ask(command, Sender(tenant_id=context.tenant_id))
-    except Conflict:
-        async with context.transaction() as tx:
-            if not await _reopen_if_stale(tx, mutation):
-                raise Unavailable("The evolver hasn't yet read which version is live.") from None
+    if mutation.review_status != "approving":
         return
-    automatic = mutation.approved_automatically
-    async with context.transaction() as tx:
-        await tx.emit(
-            MutationApproved(
-                **about(mutation),
-                version=added.version,
-                live=command.live,
-                proven=command.origin.proven,
-                automatic=automatic,
+    added = None
+    with suppress(Conflict):
+        async with Peers.open(Operations(context.store, context.tools)) as peers:
+            added = await peers.ask(
+                _addition(mutation, parent), Sender(tenant_id=context.tenant_id), DEADLINE
             )
-        )
-        why = "it is proven and auto_promote is on" if automatic else "a reviewer approved it"
-        reason = f"It is {mutation.tool_name} {added.version}: {why}."
-        await tx.audit(mutation.id, "promotion", "success", reason, mutation.agent_id)
+    async with context.transaction() as tx:
+        if await MUTATIONS.get(tx, mutation_id) != mutation:
+            return  # The request and the job both asked, and the other has recorded the answer.
+        if added:
+            await _record_version(tx, mutation, added)
+        elif not await _reopen_if_stale(tx, mutation):
+            raise Unavailable("The evolver hasn't yet read which version is live.")
 
 
-async def _reopen_if_stale(tx: Tx, mutation: Mutation) -> str | None:
-    """Has it proved against the live version, unless its evidence is about that one. Returns why."""
+async def _record_version(tx: Tx, mutation: Mutation, added: VersionSummary) -> None:
+    automatic = mutation.approved_automatically
+    approved = MutationApproved(
+        **about(mutation),
+        version=added.version,
+        live=mutation.goes_live,
+        proven=added.origin.proven,
+        automatic=automatic,
+    )
+    await tx.emit(approved)
+    why = "it is proven and auto_promote is on" if automatic else "a reviewer approved it"
+    reason = f"It is {mutation.tool_name} {added.version}: {why}."
+    await tx.audit(mutation.id, "promotion", "success", reason, mutation.agent_id)
+
+
+async def _reopen_if_stale(tx: Tx, mutation: Mutation) -> bool:
+    """Has it proved against the live version, unless its evidence is about that one."""
     live = (await SKILLS.get(tx, mutation.parent_tool_id)).live_version
     if live == mutation.parent_version and mutation.evidence:
-        return None
+        return False
     why = (
         f"Its parent {mutation.parent_version} is no longer live"
         if mutation.evidence
@@ -87,7 +110,7 @@ async def _reopen_if_stale(tx: Tx, mutation: Mutation) -> str | None:
     )
     reason = f"{why}, so it is proved again against {live}. It can be approved after that."
     await reopen(tx, mutation, live, reason)
-    return reason
+    return True
 
 
 def _addition(mutation: Mutation, parent: Version) -> AddVersion:

@@ -64,7 +64,8 @@ def _find_header(text: str, signature: Signature, hints: dict[str, set[str]]) ->
     count, delimiter, line, cells = max(found, key=lambda each: each[0], default=(0, "", 0, []))
     if not count:
         raise BadFile(
-            f"it isn't JSON, and no CSV header names the parameters of {signature} and {EXPECTED!r}."
+            f"it starts with {text.lstrip()[:20]!r}, so it isn't JSON, "
+            f"and no CSV header names the parameters of {signature} and {EXPECTED!r}."
         )
     return delimiter, line, cells
 
