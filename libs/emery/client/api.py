@@ -13,6 +13,7 @@ from emery.rpc.fitness import Rollout, Variant
 from emery.rpc.gateway import Accepted, Agent, Key, NewKey, NewTenant, TenantSettings
 from emery.rpc.memento import Candidate, Invocation, Skill, ToolDefinition
 from emery.rpc.operation import Page
+from emery.rpc.programs import STEP_WAIT_SECONDS, Connected, Optimization, Program, StepResult
 from emery.rpc.reflection import Episode, Pattern
 from emery.rpc.sandbox import Execution
 
@@ -204,6 +205,34 @@ class Api:
     @endpoint
     def change_settings(self, /, **auto_dev: Json) -> Call[TenantSettings]:
         return Call("PATCH", path("settings"), TenantSettings, {"auto_dev": auto_dev})
+
+    @endpoint
+    def connect_git(self, /, repo_url: str, **fields: Json) -> Call[Connected]:
+        """Fields are `token` and `branch`."""
+        return Call("POST", "/connect-git", Connected, {"repo_url": repo_url, **fields})
+
+    @endpoint
+    def execute_step(self, /, **fields: Json) -> Call[StepResult]:
+        # The program's id already makes a retry safe.
+        return Call(
+            "POST", "/execute_step", StepResult, fields, idempotency_key="", timeout=2 * STEP_WAIT_SECONDS
+        )
+
+    @endpoint
+    def program(self, id: str, client_id: str | None = None) -> Call[Program]:
+        return Call("GET", path("program", id).removeprefix("/v1"), Program, query={"client_id": client_id})
+
+    @endpoint
+    def start_optimization(self, /, **fields: Json) -> Call[Optimization]:
+        return Call("POST", path("optimizations"), Optimization, fields)
+
+    @endpoint
+    def optimization(self, id: str) -> Call[Optimization]:
+        return Call("GET", path("optimizations", id), Optimization)
+
+    @endpoint
+    def cancel_optimization(self, id: str) -> Call[Optimization]:
+        return Call("POST", path("optimizations", id, "cancel"), Optimization)
 
     @endpoint
     def agents(self, /, **query: Json) -> Call[Page[Agent]]:

@@ -53,6 +53,8 @@ class Call(Generic[R]):
     query: JsonObject = field(default_factory=dict)
     idempotency_key: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Makes a retry safe."""
+    timeout: float | None = None
+    """For a call that may rightly take longer than the client's own time-out."""
 
     def arguments(self, connection: Connection) -> dict[str, Any]:
         headers = {"Authorization": f"Bearer {connection.api_key}", "Content-Type": "application/json"}
@@ -64,6 +66,7 @@ class Call(Generic[R]):
             "headers": headers,
             "params": without_none(self.query),
             "content": None if self.body is None else to_json(self.body),
+            **({"timeout": httpx.Timeout(self.timeout, connect=5)} if self.timeout else {}),
         }
 
     def read(self, response: httpx.Response) -> R:

@@ -41,6 +41,7 @@ class Answerer:
 class JobKind:
     run: Handler
     give_up: GiveUp | None
+    slots: int | None
 
 
 class Feature:
@@ -85,14 +86,17 @@ class Feature:
 
         return register
 
-    def job(self, kind: str, give_up: GiveUp | None = None) -> Callable[[InContext], InContext]:
+    def job(
+        self, kind: str, give_up: GiveUp | None = None, slots: int | None = None
+    ) -> Callable[[InContext], InContext]:
         """The handler gets the job's key, and runs again, in its tenant's turn, until an event finishes the job.
 
         An outage is retried without end. After three other errors, `give_up(tx, key, reason)` records the failure.
+        A kind with `slots` runs that many at once, apart from the slots that the service's other kinds share.
         """
 
         def register(handler: InContext) -> InContext:
-            self.jobs[kind] = JobKind(handler, give_up)
+            self.jobs[kind] = JobKind(handler, give_up, slots)
             return handler
 
         return register

@@ -6,7 +6,8 @@ import uuid
 from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from emery.runtime.database import EVERY_TENANT
@@ -67,32 +68,44 @@ class JobContext(Context[Any]):
             yield tx
 
 
+@dataclass
+class Lane:
+    """Slots, and the kinds of job that share them."""
+
+    kinds: list[str]
+    slots: int
+    running: Counter[str] = field(default_factory=Counter)
+
+
 class Worker:
     def __init__(self, store: Store, tools: object) -> None:
         self._store = store
         self._tools = tools
-        self._running: Counter[str] = Counter()
+        jobs = store.service.jobs
+        self._lanes = [Lane([name], kind.slots) for name, kind in jobs.items() if kind.slots]
+        if shared := [name for name, kind in jobs.items() if not kind.slots]:
+            self._lanes.append(Lane(shared, store.config.job_slots))
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            while self._store.service.jobs:
+            while self._lanes:
                 self._store.jobs_waiting.clear()
-                has_room = self._running.total() < self._store.config.job_slots
-                if has_room and (job := await persist(self._claim, "claim a job")):
-                    self._running[job.tenant_id] += 1
-                    tasks.create_task(self._hold(job))
-                    continue
+                for lane in self._lanes:
+                    has_room = lane.running.total() < lane.slots
+                    if has_room and (job := await persist(partial(self._claim, lane), "claim a job")):
+                        lane.running[job.tenant_id] += 1
+                        tasks.create_task(self._hold(job, lane))
+                        self._store.jobs_waiting.set()
                 await set_within(self._store.jobs_waiting, POLL_SECONDS)
 
-    async def _claim(self) -> Job | None:
-        config = self._store.config
+    async def _claim(self, lane: Lane) -> Job | None:
         # No tenant gets more than half the slots, so long jobs can't shut the others out.
-        busy = [tenant for tenant, count in self._running.items() if count >= config.job_slots / 2]
+        busy = [tenant for tenant, count in lane.running.items() if count >= lane.slots / 2]
         async with self._store.database.session(EVERY_TENANT) as session:
-            rows = await session.fetch(_CLAIM, list(self._store.service.jobs), busy, config.lease_seconds)
+            rows = await session.fetch(_CLAIM, lane.kinds, busy, self._store.config.lease_seconds)
         return Job(*rows[0]) if rows else None
 
-    async def _hold(self, job: Job) -> None:
+    async def _hold(self, job: Job, lane: Lane) -> None:
         """Renews the lease while the job runs, and stops the job when the lease is lost."""
         work = asyncio.create_task(self._attempt(job))
         try:
@@ -106,7 +119,7 @@ class Worker:
                 await asyncio.wait_for(self._update(job, 0, "lease = NULL"), 2)
             raise
         finally:
-            self._running -= Counter([job.tenant_id])
+            lane.running -= Counter([job.tenant_id])
             self._store.jobs_waiting.set()
 
     async def _attempt(self, job: Job) -> None:

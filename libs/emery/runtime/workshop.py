@@ -4,8 +4,6 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
-from emery.sandbox.pool import RunnerPool
-
 from emery.llm.model import Model
 from emery.proof.settings import ProofSettings
 from emery.proposers.protocol import Proposer
@@ -13,7 +11,7 @@ from emery.proposers.registry import load_proposers
 from emery.runtime.config import ServiceConfig, Settings
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
-from emery.sandbox.protocol import Sandbox
+from emery.sandbox.pool import RunnerPool, TenantSandbox
 
 
 class _ProofConfig(Settings):
@@ -38,7 +36,7 @@ class Workshop:
             yield cls(runners, model, load_proposers(model), _ProofConfig().proof)
 
 
-async def sandbox_for(context: Context[Workshop], *, offline: bool = True) -> Sandbox:
+async def sandbox_for(context: Context[Workshop], *, offline: bool = True) -> TenantSandbox:
     """The runners, with what the operator allows this tenant. Even so, there is no network unless asked for."""
     async with context.read() as session:
         allowance = (await tenant_of(session)).allowance

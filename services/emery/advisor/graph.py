@@ -14,8 +14,13 @@ from emery.runtime.transaction import Tx
 
 MAX_LABEL = 200
 
+
+class _Keyed(Node):
+    key: str
+
+
 graph = Feature()
-_NODES = Table("nodes", Node, noun="node", key=("key",))
+_NODES = Table("nodes", _Keyed, noun="node", key=("key",))
 
 # UNION visits each node once, however many paths lead to it. OFFSET 0 keeps each step an index look-up.
 _REACHABLE_EDGES = """
@@ -57,11 +62,11 @@ async def mark(tx: Tx, key: str, **changes: object) -> None:
 async def get_lineage(tx: Tx, query: GetLineage) -> Lineage:
     # A plan made while the tables were small would scan them at every step.
     await tx.execute("SET LOCAL enable_seqscan = off")
-    start = _key(await _named(tx, query.id))
+    start = (await _named(tx, query.id)).key
     upward, downward = await tx.fetch(_UP, start), await tx.fetch(_DOWN, start)
     above, below = depths(start, map(tuple, upward)), depths(start, map(tuple, downward))
     wanted = [start, *list(above)[: query.limit], *list(below)[: query.limit]]
-    nodes = {_key(node): node for node in await _NODES.select(tx, "key = ANY($1)", wanted)}
+    nodes = {node.key: Node(**dict(node)) for node in await _NODES.select(tx, "key = ANY($1)", wanted)}
     edges = {(parent, child) for child, parent in upward} | {(parent, child) for parent, child in downward}
     return Lineage(
         node=nodes[start],
@@ -94,12 +99,10 @@ def depths(start: str, steps: Iterable[tuple[str, ...]]) -> dict[str, int]:
     return found
 
 
-async def _named(tx: Tx, name: str) -> Node:
+async def _named(tx: Tx, name: str) -> _Keyed:
     matches = "id = $1 OR key = $1 OR (kind = 'skill' AND label = $1)"
-    for node in await _NODES.select(tx, matches, name, then="ORDER BY key = $1 DESC, kind = 'episode', kind"):
+    for node in await _NODES.select(
+        tx, matches, name, then="ORDER BY key = $1 DESC, kind = 'episode', kind, created_at DESC"
+    ):
         return node
     raise NotFound(f"Nothing called {name} has a lineage.")
-
-
-def _key(node: Node) -> str:
-    return f"{node.kind}:{node.id}"

@@ -1,6 +1,7 @@
 """What each event adds to the graph.
 
 episode → pattern → candidate → skill → version → mutation → version …, and each version or mutation → its variant.
+A program descends from its parent programs.
 """
 
 from typing import Any
@@ -26,6 +27,7 @@ from emery.events.mutations import (
     MutationReopened,
 )
 from emery.events.patterns import PatternExtended, PatternRaised
+from emery.events.programs import StepFinished, StepRequested
 from emery.events.skills import SkillMadeLive, SkillVersionAdded
 from emery.events.variants import VariantCreated, VariantPruned, VariantRestored, VariantScored
 from emery.runtime.feature import Feature
@@ -144,6 +146,27 @@ async def _mark_pruning(tx: Tx, event: Event[VariantPruned] | Event[VariantResto
     """For a variant with no score. Any other's status comes with its score."""
     status = "pruned" if isinstance(event.data, VariantPruned) else "pending"
     await mark(tx, f"variant:{event.data.variant_id}", status=status)
+
+
+@lineage.project(StepRequested)
+async def _add_program(tx: Tx, event: Event[StepRequested]) -> None:
+    step = event.data.step
+    key, *parents = (_program(step.client_id, each) for each in [step.program_id, *step.parents])
+    await add(tx, event, key, f"{step.entry_point} ({step.mutation_type})", parents, "pending")
+    await mark(tx, key, id=step.program_id)
+
+
+@lineage.project(StepFinished)
+async def _mark_program(tx: Tx, event: Event[StepFinished]) -> None:
+    step = event.data
+    await mark(
+        tx, _program(step.client_id, step.program_id), status="failed" if step.outcome.error else "completed"
+    )
+
+
+def _program(client_id: str, program_id: str) -> str:
+    """Two clients may use the same id."""
+    return f"program:{program_id}@{client_id}"
 
 
 def _version(name: str, version: str) -> str:

@@ -2,6 +2,11 @@ from emery.evolver.development import development
 from emery.evolver.evolution import evolution
 from emery.evolver.experiments import experiments
 from emery.evolver.mutations import mutations
+from emery.evolver.programs.clients import clients
+from emery.evolver.programs.journal import journal
+from emery.evolver.programs.optimizations import optimizations
+from emery.evolver.programs.records import records
+from emery.evolver.programs.steps import steps
 from emery.evolver.requests import requests
 from emery.evolver.review import review
 from emery.evolver.skills import skills
@@ -23,6 +28,11 @@ FEATURES = [
     development,
     evolution,
     review,
+    clients,
+    journal,
+    records,
+    steps,
+    optimizations,
 ]
 SERVICE = Service("evolver", FEATURES)
 
