@@ -13,7 +13,7 @@ from pathlib import Path
 
 import httpx
 
-FORWARDED_HEADERS = ("x-api-key", "anthropic-version")
+FORWARDED_HEADERS = ("authorization", "x-api-key", "anthropic-version")
 
 
 class Recorder(ThreadingHTTPServer):
@@ -54,7 +54,7 @@ class Recorder(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        headers = {name: self.headers[name] for name in FORWARDED_HEADERS}
+        headers = {name: self.headers[name] for name in FORWARDED_HEADERS if name in self.headers}
         status, body = self.server.answer(self.path, headers, request)
         self.send_response(status)
         self.send_header("Content-Type", "application/json")
