@@ -10,7 +10,7 @@ from emery.events.values import Case, Json, JsonObject
 from emery.rpc.advisor import Decision, Guidance, Lineage, Usage
 from emery.rpc.evolver import ChangeGoal, Experiment, MutationView
 from emery.rpc.fitness import Rollout, Variant
-from emery.rpc.gateway import Accepted, Agent, Key, NewKey, NewTenant, TenantSettings
+from emery.rpc.gateway import Accepted, Agent, ConsoleLink, Key, NewKey, NewTenant, TenantSettings
 from emery.rpc.memento import Candidate, Invocation, Skill, ToolDefinition
 from emery.rpc.operation import Page
 from emery.rpc.programs import STEP_WAIT_SECONDS, Connected, Optimization, Program, StepResult
@@ -253,6 +253,10 @@ class Api:
     @endpoint
     def revoke_key(self, id: str) -> Call[Key]:
         return Call("DELETE", path("keys", id), Key)
+
+    @endpoint
+    def console_link(self) -> Call[ConsoleLink]:
+        return Call("POST", path("console-links"), ConsoleLink)
 
     @endpoint
     def create_tenant(self, name: str) -> Call[NewTenant]:

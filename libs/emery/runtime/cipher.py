@@ -16,5 +16,5 @@ class Cipher:
     def encrypt(self, text: str) -> str:
         return self._fernet.encrypt(text.encode()).decode()
 
-    def decrypt(self, token: str) -> str:
-        return self._fernet.decrypt(token).decode()
+    def decrypt(self, token: str, max_age: int | None = None) -> str:
+        return self._fernet.decrypt(token, max_age).decode()

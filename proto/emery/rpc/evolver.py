@@ -54,6 +54,11 @@ class Mutation(Value):
     """The version that it became."""
     created_at: datetime
 
+    @property
+    def can_be_approved(self) -> bool:
+        is_judged = self.mutated_code is not None and self.sandbox_status != "pending"
+        return is_judged and self.evidence is not None and self.evidence.verdict != "refuted"
+
 
 class MutationView(Mutation):
     """With what a reviewer needs beside it."""

@@ -16,6 +16,10 @@ class Accepted(Value):
     accepted: int
 
 
+class ConsoleLink(Value):
+    url: str
+
+
 class NewTenant(Value):
     id: str
     name: str

@@ -9,7 +9,7 @@ import typer
 from emery.cli.daily.access import agents, keys, settings, tenants
 from emery.cli.daily.doctor import doctor
 from emery.cli.daily.history import audit, lineage
-from emery.cli.daily.review import review
+from emery.cli.daily.review import console, review
 from emery.cli.daily.skills import skills
 from emery.cli.demo import demo
 from emery.cli.improve import improve
@@ -21,7 +21,7 @@ command: Callable[..., None]
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (demo, up, improve, doctor):
     app.command(rich_help_panel="Start here")(command)
-for command in (lineage, audit, settings):
+for command in (console, lineage, audit, settings):
     app.command(rich_help_panel="Daily work")(command)
 for name, group in {"review": review, "skills": skills, "agents": agents, "keys": keys}.items():
     app.add_typer(group, name=name, rich_help_panel="Daily work")

@@ -11,6 +11,7 @@ import typer
 
 from emery.cli.failures import needs_server
 from emery.cli.stacks import run_with_stack
+from emery.client import AsyncEmery
 from emery.client.connection import default_data_dir
 
 
@@ -37,11 +38,14 @@ async def _run(data: Path, port: int, runners: int, copies: int) -> None:
     typer.echo(f"Starting Emery in {data}")
     async with local_stack(data, port=port, runners=runners, copies=copies) as connection:
         model = "set" if os.environ.get("ANTHROPIC_API_KEY") else "none (set ANTHROPIC_API_KEY to use one)"
+        async with AsyncEmery(connection.url, connection.api_key) as emery:
+            console = await emery.console_link()
         typer.echo(
             f"Emery is ready at {connection.url} ({time.monotonic() - started:.1f} s)\n"
-            f"  keys   {data / 'connection.json'}\n"
-            f"  logs   {data / 'logs'}\n"
-            f"  model  {model}\n"
+            f"  console  {console.url}\n"
+            f"  keys     {data / 'connection.json'}\n"
+            f"  logs     {data / 'logs'}\n"
+            f"  model    {model}\n"
             "Press Ctrl-C to stop."
         )
         try:

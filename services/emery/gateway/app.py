@@ -4,6 +4,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from emery.gateway.callers import Backend
+from emery.gateway.console import add_console
 from emery.gateway.descriptions import asyncapi, openapi
 from emery.gateway.problems import explain_errors
 from emery.gateway.routes import (
@@ -62,4 +63,5 @@ def create_app(backend: Backend | None = None) -> FastAPI:
     app.openapi = partial(openapi, app)  # type: ignore[method-assign]
     for router in ROUTERS:
         app.include_router(router)
+    add_console(app)
     return app

@@ -61,6 +61,15 @@ class Caller:
             query = query.model_copy(update={"cursor": page.next})
 
 
+def has_role(role: Role, needed: Role) -> bool:
+    return ROLES.index(role) >= ROLES.index(needed)
+
+
+def require_role(role: Role, needed: Role) -> None:
+    if not has_role(role, needed):
+        raise Forbidden(f"This needs a key with the {needed} role, and this key's role is {role}.")
+
+
 class _Needs(HTTPBearer):
     """A role, or with None the operator's admin key."""
 
@@ -81,10 +90,7 @@ class _Needs(HTTPBearer):
         grant = await backend.keyring.admit(key)
         if not self._role:
             raise Forbidden("This needs the operator's admin key.")
-        if ROLES.index(grant.role) < ROLES.index(self._role):
-            raise Forbidden(
-                f"This needs a key with the {self._role} role, and this key's role is {grant.role}."
-            )
+        require_role(grant.role, self._role)
         return Caller(backend, grant.tenant_id, grant.key_id, idempotency_key)
 
 

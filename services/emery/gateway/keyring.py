@@ -29,12 +29,19 @@ class Keyring:
         self._paid_until: dict[str, float] = {}
 
     async def admit(self, api_key: str) -> Grant:
-        sha256, now = hash_key(api_key), time.monotonic()
-        grant = self._grants.get(sha256)
+        return await self._admit("sha256", hash_key(api_key))
+
+    async def admit_id(self, key_id: str) -> Grant:
+        """For a caller who has shown the key before."""
+        return await self._admit("id", key_id)
+
+    async def _admit(self, column: str, value: str) -> Grant:
+        now = time.monotonic()
+        grant = self._grants.get(value)
         if grant is None or now - grant.checked_at > REMEMBER_SECONDS:
             # Bound first: if `forget` is called meanwhile, the stale answer lands in the discarded dict.
             grants = self._grants
-            grant = grants[sha256] = await self._look_up(sha256, now)
+            grant = grants[value] = await self._look_up(column, value, now)
         if grant.requests_per_second:
             self._pace(grant.tenant_id, grant.requests_per_second, now)
         return grant
@@ -46,10 +53,10 @@ class Keyring:
     def forget(self) -> None:
         self._grants = {}
 
-    async def _look_up(self, sha256: str, now: float) -> Grant:
+    async def _look_up(self, column: str, value: str, now: float) -> Grant:
         async with self._database.session(EVERY_TENANT) as session:
-            sql = "SELECT tenant_id, id, role FROM keys WHERE sha256 = $1 AND revoked_at IS NULL"
-            for tenant_id, key_id, role in await session.fetch(sql, sha256):
+            sql = f"SELECT tenant_id, id, role FROM keys WHERE {column} = $1 AND revoked_at IS NULL"
+            for tenant_id, key_id, role in await session.fetch(sql, value):
                 caps = (await tenant_of(Session(session.link, tenant_id))).caps
                 return Grant(tenant_id, key_id, role, caps.requests_per_second, now)
         raise Unauthenticated("This key is unknown or has been revoked.")

@@ -22,6 +22,11 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
     return JSONResponse(body, status, headers, media_type="application/problem+json")
 
 
+def faults_of(error: RequestValidationError | ValidationError) -> str:
+    faults = error.errors()[:MAX_FAULTS_NAMED]
+    return "; ".join(f"{'.'.join(map(str, fault['loc']))[:300]}: {fault['msg']}" for fault in faults)
+
+
 async def _explain(_: Request, error: Exception) -> JSONResponse:
     match error:
         case Unauthenticated():
@@ -31,9 +36,7 @@ async def _explain(_: Request, error: Exception) -> JSONResponse:
                 error.status, error.detail, {"Retry-After": str(math.ceil(wait))} if wait else None
             )
         case RequestValidationError() | ValidationError():
-            faults = error.errors()[:MAX_FAULTS_NAMED]
-            named = [f"{'.'.join(map(str, fault['loc']))[:300]}: {fault['msg']}" for fault in faults]
-            return problem(422, "; ".join(named))
+            return problem(422, faults_of(error))
         case HTTPException():
             return problem(error.status_code, error.detail, error.headers)
         case ClientDisconnect():

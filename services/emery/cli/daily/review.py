@@ -19,11 +19,7 @@ def queue(context: typer.Context, as_json: AsJson = False) -> None:
         return None
     with connected() as emery:
         candidates = collect(emery.candidates, status="validated")
-        mutations = [
-            each
-            for each in collect(emery.mutations, review_status="open")
-            if each.evidence and each.evidence.verdict != "refuted" and each.mutated_code
-        ]
+        mutations = [each for each in collect(emery.mutations, review_status="open") if each.can_be_approved]
     if as_json:
         return print_json({"candidates": candidates, "mutations": mutations})
     waiting = [(each.id, each.skill_name, "new skill", each.validation_result) for each in candidates]
@@ -77,6 +73,13 @@ def reject(id: str, reason: Annotated[str | None, typer.Option()] = None, as_jso
     with connected() as emery:
         rejected = (emery.reject_candidate if _is_candidate(id) else emery.reject_mutation)(id, reason)
     report(rejected, as_json, f"Rejected {id}.")
+
+
+def console(as_json: AsJson = False) -> None:
+    """Print a link that signs in to the web console. It works for an hour."""
+    with connected() as emery:
+        link = emery.console_link()
+    report(link, as_json, link.url)
 
 
 def _is_candidate(id: str) -> bool:
