@@ -36,11 +36,21 @@ class Model:
         return await self.converse(system, messages, max_tokens=max_tokens, **options)
 
     async def ask_for(
-        self, shape: type[Shape], system: str, prompt: str, max_tokens: int | None = None
+        self,
+        shape: type[Shape],
+        system: str,
+        prompt: str,
+        max_tokens: int | None = None,
+        *,
+        show_schema: bool = True,
     ) -> Parsed[Shape]:
-        """Asks for an instance of `shape`. The API allows no keys in a `dict` field, so use lists."""
-        schema = json.dumps(shape.model_json_schema(), separators=(",", ":"))
-        system = f"{system}\n\nReply with one JSON object that fits this schema, and nothing else:\n{schema}"
+        """Asks for an instance of `shape`. The API allows no keys in a `dict` field, so use lists.
+
+        A small model may echo a schema, so leave it out where `system` shows the form by example.
+        """
+        if show_schema:
+            schema = json.dumps(shape.model_json_schema(), separators=(",", ":"))
+            system += f"\n\nReply with one JSON object that fits this schema, and nothing else:\n{schema}"
         output_config = (await self._connect()).output_config(shape)
         return parse(await self.ask(system, prompt, max_tokens, output_config=output_config), shape)
 

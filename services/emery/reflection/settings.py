@@ -11,6 +11,14 @@ class ReflectionSettings(Settings):
     gap_threshold: float = 0.5
     sweep_seconds: float = 3600
     slow_seconds: float = 5
+    task_gap_seconds: float = 4 * 3600
+    """After a silence this long, a user's message starts a new task."""
+    tool_output_characters: int = 2000
+    case_tokens: int = 200_000
+    case_tool_rounds: int = 2
+    """With fewer, a model first judges whether anything was learned."""
+    failed_case_quality: float = 0.4
+    """The most that a failed task's case can score."""
 
 
 settings = cache(ReflectionSettings)

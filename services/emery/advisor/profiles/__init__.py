@@ -1,0 +1,1 @@
+"""Agents' profiles, and the patches that users' words call for."""

@@ -1,0 +1,1 @@
+"""Clusters cases, keeps playbooks, and finds what helps with a task."""

@@ -1,0 +1,1 @@
+"""Splits trajectories into tasks, and turns tasks into cases."""
