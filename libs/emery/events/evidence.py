@@ -32,6 +32,16 @@ class Speedup(Value):
     """Seconds of parent and candidate in each timed pair."""
 
 
+class TokenSaving(Value):
+    """The share of the parent's model tokens that the candidate saves, with its 95% interval."""
+
+    estimate: float
+    low: float
+    high: float
+    pairs: list[tuple[int, int]] = []
+    """Tokens of parent and candidate on each input."""
+
+
 class Evidence(Value):
     verdict: Verdict
     reason: Text
@@ -40,6 +50,7 @@ class Evidence(Value):
     """The step that settled the verdict."""
     counterexample: Counterexample | None = None
     speedup: Speedup | None = None
+    token_saving: TokenSaving | None = None
     score: float | None = None
     parent_score: float | None = None
     cases: list[CaseResult] = []

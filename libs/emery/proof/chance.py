@@ -3,7 +3,7 @@
 import ast
 import re
 
-from emery.proof.syntax import outside_names, parse, walk
+from emery.proof.syntax import BadModule, outside_names, parse, walk
 
 RANDOM = re.compile(r"(random|secrets|numpy\.random)\.\w|uuid\.uuid[147]$|os\.(urandom|getrandom|getpid)$")
 CLOCK = re.compile(
@@ -14,8 +14,19 @@ NOW_BY_DEFAULT = {"localtime": 0, "gmtime": 0, "ctime": 0, "asctime": 0, "strfti
 """Functions of `time` that read the clock when they have this many arguments."""
 
 
+def asks_a_model(code: str) -> bool:
+    try:
+        return "emery_relay" in code and any(
+            name.split(".")[0] == "emery_relay" for name in outside_names(code)
+        )
+    except BadModule:
+        return False
+
+
 def source_of_chance(code: str) -> str | None:
     """Such as "random numbers (random.choice)"."""
+    if asks_a_model(code):
+        return "a model (emery_relay)"
     names = outside_names(code)
     for name in sorted(names):
         if RANDOM.match(name):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from emery.events.evidence import CaseResult, Counterexample, Evidence, Speedup, Step, Verdict
+from emery.events.evidence import CaseResult, Counterexample, Evidence, Speedup, Step, TokenSaving, Verdict
 from emery.proof.verdicts import recordable
 
 RECORDED_CASES = 40
@@ -18,6 +18,7 @@ class Findings:
     compared_inputs: int = 0
     coverage: float | None = None
     speedup: Speedup | None = None
+    token_saving: TokenSaving | None = None
     score: float | None = None
     parent_score: float | None = None
 
@@ -38,6 +39,7 @@ class Findings:
             compared_inputs=self.compared_inputs,
             coverage=self.coverage,
             speedup=self.speedup,
+            token_saving=self.token_saving,
             score=self.score,
             parent_score=self.parent_score,
         )

@@ -14,6 +14,7 @@ from emery.proof.findings import Findings
 from emery.proof.inputs.schema import schema_filter
 from emery.proof.measure import measure
 from emery.proof.referee import Difference
+from emery.proof.saving import RelayedSandbox, measure_saving
 from emery.proof.score import Scorer, beats, scored_inputs
 from emery.proof.screen import UNCHANGED, check_module, screen
 from emery.proof.settings import DEFAULTS, ProofSettings
@@ -55,6 +56,8 @@ class _Proof:
             return await self._repair(self.claim.parent)
         if goal in ("create", "repair"):
             return await self._create()
+        if goal == "tokens" and isinstance(self.sandbox, RelayedSandbox):
+            return await self._fewer_tokens(self.sandbox)
         behaviour = await self._same_behaviour()
         return f"{await self._faster()} {behaviour}" if goal == "speed" else behaviour
 
@@ -146,6 +149,20 @@ class _Proof:
         if timing.verdict == "unproven":
             raise Inconclusive(timing.reason)
         return timing.reason
+
+    async def _fewer_tokens(self, sandbox: RelayedSandbox) -> str:
+        """Every input costs model calls, so none are grown, and withheld cases carry the weight."""
+        await self._check_cases(self.claim.shown, self.claim.withheld)
+        passes = self._require_withheld(self._passes())
+        self.found.step = "measurement"
+        saving = self.found.token_saving = await measure_saving(self.claim, sandbox, self.settings)
+        measured = (
+            f"{saving.estimate:.0%} of the parent's tokens (95% interval {saving.low:.0%} to {saving.high:.0%}) "
+            f"on {counted(len(saving.pairs), 'input')}"
+        )
+        if saving.low <= self.settings.min_token_saving:
+            raise Inconclusive(f"It saves {measured}, which is no clear gain. {passes}")
+        return f"It saves {measured}. {passes} No inputs were grown, since each would cost model calls."
 
     async def _score(self) -> str:
         claim = self.claim

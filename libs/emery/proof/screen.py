@@ -26,6 +26,7 @@ RESTRICTED = {
     "exec": r"builtins\.(__builtins__\.)?exec",
     "open": r"(builtins|builtins\.__builtins__|io|os|codecs)\.open",
     "ctypes": r"_?ctypes|cffi",
+    "emery_relay": r"emery_relay",
     "an HTTP client": r"requests|http(x|core|lib)2?|aiohttp|urllib3|pycurl|urllib\.request|http\.client",
 }
 

@@ -33,5 +33,10 @@ class ProofSettings(Value):
     min_timed_seconds: float = Field(0.002, gt=0)
     """A workload that takes the parent less is too light to time, and larger inputs are grown."""
 
+    min_token_saving: float = Field(0.05, ge=0, lt=1)
+    """The share of the parent's tokens that the interval's lower end must exceed."""
+    metered_inputs: int = Field(20, ge=3)
+    """How many inputs a saving is measured on. Each costs two calls of the skill."""
+
 
 DEFAULTS = ProofSettings()

@@ -160,6 +160,8 @@ class Invocation(Value):
     live: bool
     """False when a rollout's new version served the call."""
     execution_seconds: float
+    token_usage: int = 0
+    """What the skill spent on the model."""
 
 
 class InvokeSkill(_ToMemento, Command[Invocation]):

@@ -14,8 +14,12 @@ from emery.evolver.lifecycle import as_repeat, bears_on, judgement
 from emery.evolver.limits import capability_of, costs_of
 from emery.evolver.material import Version
 from emery.evolver.mutations import DEVELOP, MUTATIONS, abandon, record, tries_at
+from emery.evolver.settings import settings
 from emery.evolver.skills import VERSIONS
+from emery.proof.chance import asks_a_model
 from emery.proof.prove import prove
+from emery.proof.saving import RelayedSandbox
+from emery.proof.settings import ProofSettings
 from emery.proposers.protocol import Proposal, Task
 from emery.proposers.registry import put_forward
 from emery.rpc.errors import Refusal
@@ -24,10 +28,12 @@ from emery.runtime.feature import Feature
 from emery.runtime.gates import switched_off
 from emery.runtime.jobs import LeaseLost
 from emery.runtime.permission import refusal_to_use
+from emery.runtime.relay import MeteredModel
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
 from emery.runtime.workshop import Workshop, sandbox_for
+from emery.sandbox.protocol import Sandbox
 
 development = Feature()
 
@@ -91,7 +97,7 @@ async def _judge(
     proof = context.tools.proof.model_copy(update={"seed": context.tools.proof.seed + mutation.proofs})
     claim = claim_for(mutation, version, proof)
     evidence = None if mutation.proofs else await asyncio.to_thread(as_repeat, claim.code, earlier)
-    evidence = evidence or await prove(claim, await sandbox_for(context), proof)
+    evidence = evidence or await prove(claim, *await bench_for(context, version, mutation.id, proof))
     if mutation.goal == "tokens":
         evidence = _without_a_saving(evidence)
     judged = await asyncio.to_thread(judgement, mutation, evidence)
@@ -102,9 +108,23 @@ async def _judge(
         await tx.audit(mutation.id, "validation", result, reason, mutation.agent_id)
 
 
+async def bench_for(
+    context: Context[Workshop], version: Version, subject: str, proof: ProofSettings
+) -> tuple[Sandbox, ProofSettings]:
+    """A skill that asks a model is judged with the metered relay, and with time for the model to answer."""
+    sandbox = await sandbox_for(context)
+    if not await asyncio.to_thread(asks_a_model, version.code):
+        return sandbox, proof
+    seconds = settings().model_call_seconds
+    patient = proof.model_copy(update={"call_timeout": seconds, "run_timeout": 10 * seconds})
+    return RelayedSandbox(sandbox, MeteredModel(context, subject, settings().proof_tokens)), patient
+
+
 def _without_a_saving(evidence: Evidence) -> Evidence:
     """The same behaviour is only half of the claim that a change spends fewer tokens."""
-    if evidence.verdict != "proven":
+    if evidence.verdict != "proven" or evidence.token_saving:
         return evidence
-    reason = f"No token saving was measured. {evidence.reason}"
+    reason = (
+        f"No token saving was measured: the skill doesn't ask a model through emery_relay. {evidence.reason}"
+    )
     return evidence.model_copy(update={"verdict": "unproven", "reason": reason})

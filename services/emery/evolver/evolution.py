@@ -5,7 +5,7 @@ from random import Random
 
 from emery.events.experiments import ExperimentStarted, SearchFoundNothing, WinnerPicked
 from emery.evolver.briefing import task_for
-from emery.evolver.development import propose
+from emery.evolver.development import bench_for, propose
 from emery.evolver.experiments import ADVANCE, EXPERIMENTS, end
 from emery.evolver.lifecycle import SEARCH, bears_on
 from emery.evolver.limits import capability_of, refusal_to_mutate
@@ -17,13 +17,14 @@ from emery.evolver.review import request_approval
 from emery.evolver.settings import settings
 from emery.evolver.skills import SKILLS, VERSIONS, scores_of
 from emery.proof.cases import check_cases
+from emery.proof.verdicts import Inconclusive
 from emery.rpc.evolver import Experiment, Mutation
 from emery.runtime.feature import Feature
 from emery.runtime.gates import switched_off
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
-from emery.runtime.workshop import Workshop, sandbox_for
+from emery.runtime.workshop import Workshop
 
 evolution = Feature()
 
@@ -141,8 +142,12 @@ async def _is_a_guess(context: Context[Workshop], standing: Standing) -> bool:
     """A repair of a parent that fails no case only stops an error, and nothing says its answer is right."""
     if standing.experiment.goal != "repair":
         return False
-    parent, sandbox = standing.version, await sandbox_for(context)
-    results = await check_cases(sandbox, parent.code, parent.entry_point, parent.cases, context.tools.proof)
+    parent = standing.version
+    sandbox, proof = await bench_for(context, parent, standing.experiment.id, context.tools.proof)
+    try:
+        results = await check_cases(sandbox, parent.code, parent.entry_point, parent.cases, proof)
+    except Inconclusive:
+        return True
     return all(result.passed for result in results)
 
 

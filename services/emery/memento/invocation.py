@@ -8,10 +8,12 @@ from emery.events.rollouts import SkillInvoked
 from emery.memento.registry import FIRST_VERSION, VERSIONS, entry_named
 from emery.memento.rollouts import SPLITS
 from emery.memento.settings import settings
+from emery.proof.chance import asks_a_model
 from emery.rpc.memento import Invocation, InvokeSkill
 from emery.runtime.feature import Feature
 from emery.runtime.permission import sandbox_quota, used_up
 from emery.runtime.records import to_message
+from emery.runtime.relay import MeteredModel
 from emery.runtime.store import Context
 from emery.runtime.telemetry import traceparent
 from emery.runtime.workshop import Workshop, sandbox_for
@@ -34,9 +36,13 @@ async def invoke(context: Context[Workshop], command: InvokeSkill) -> Invocation
         is_generated = (await VERSIONS.get(session, entry.name, FIRST_VERSION)).origin.kind == "candidate"
     timeout = settings().generated_skill_seconds if is_generated else settings().registered_skill_seconds
     sandbox = await sandbox_for(context, offline=is_generated)
+    model = MeteredModel(context, invocation_id, settings().invocation_tokens)
     run = await sandbox.run(
-        Run(code=skill.code, entry_point=skill.entry_point, inputs=[command.input], timeout=timeout)
+        Run(code=skill.code, entry_point=skill.entry_point, inputs=[command.input], timeout=timeout),
+        relay=model.relay if not is_generated and asks_a_model(skill.code) else None,
     )
+    if model.refusal:  # No failure of this version's, so a rollout mustn't count it.
+        raise model.refusal
     (call,) = run.calls
     succeeded = call.status == "returned"
     invoked = SkillInvoked(
@@ -58,6 +64,7 @@ async def invoke(context: Context[Workshop], command: InvokeSkill) -> Invocation
         variant_id=skill.variant_id,
         live=version == entry.live_version,
         execution_seconds=run.seconds,
+        token_usage=model.tokens,
     )
 
 

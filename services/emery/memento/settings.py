@@ -11,6 +11,7 @@ class MementoSettings(Settings):
     """How many live skills, closest first, are tried on a pattern's cases and offered to proposers."""
     generated_skill_seconds: float = 10
     registered_skill_seconds: float = 60
+    invocation_tokens: int = 200_000
 
 
 settings = cache(MementoSettings)

@@ -26,6 +26,7 @@ REQUESTS: dict[Goal, str] = {
     "refactor": "Rewrite `{name}` to be clearer. It must return exactly the same result for every input.",
     "tokens": (
         "Rewrite `{name}` to spend fewer model tokens: shorter prompts, fewer calls, less output. "
+        "`emery_relay.ask`, which reaches the model, stays available. "
         "It must return exactly the same result for every input."
     ),
     "score": "Improve `{name}` so that the evaluator gives its result a higher score.",
