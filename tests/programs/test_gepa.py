@@ -5,6 +5,8 @@ import os
 import runpy
 import shutil
 import signal
+import subprocess
+import sys
 
 import gepa
 import pytest
@@ -76,6 +78,18 @@ def test_gepa_improves_the_example_and_its_json_loads_in_plain_dspy(emery, targe
     program = runpy.run_path(str(EXAMPLE / "triage.py"))["Triage"]()
     program.load(tmp_path / "best.json")
     assert program.route.signature.instructions == BETTER
+
+
+def test_the_examples_script_reports_scores_on_withheld_examples(model_stack, tenant, model_server):
+    model_server.script("Name the team for this message.", "<team>support</team>")
+    model_server.script("Always answer billing.", "<team>billing</team>")
+    model_server.script("lists every valid answer", "Always answer billing.")
+    variables = {"EMERY_URL": model_stack.url, "EMERY_API_KEY": tenant.api_key, **model_server.environment}
+    printed = subprocess.check_output(
+        [sys.executable, EXAMPLE / "optimize.py"], env=os.environ | variables, text=True
+    )
+    assert "Before: 0 of 9" in printed
+    assert "After: 3 of 9" in printed
 
 
 def test_a_failed_example_scores_nothing_but_a_program_that_cannot_run_is_an_error(emery, target, scripted):
