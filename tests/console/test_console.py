@@ -11,7 +11,7 @@ MARKUP = "<img src=x onerror=alert(1)><script>alert(2)</script>"
 PAGES = ["review", "patterns", "skills", "experiments", "rollouts", "lineage", "audit", "settings"]
 OFF_BY_ONE = f"def total(n: int) -> int:\n    # {MARKUP}\n    return sum(range(n))\n"
 
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +94,8 @@ async def test_empty_pages_say_what_to_do_and_fit_a_phone(stack, page):
     for name in ["overview", *PAGES]:
         await page.get_by_role("navigation").get_by_role("link", name=name).click()
         await expect(page.locator("nav [aria-current]")).to_have_text(name.capitalize())
-        await expect(page.locator(".empty p").first).to_be_visible()
+        if name != "audit":  # It starts with the tenant's first key.
+            await expect(page.locator(".empty p").first).to_be_visible()
         assert await page.evaluate("document.documentElement.scrollWidth") <= 360, name
 
     await page.get_by_label("Promote with no reviewer").check()

@@ -1,12 +1,14 @@
 """The audit trail: the decisions that services record, and those that other events imply."""
 
 import re
+import json
 from collections.abc import Callable
 from typing import Any
 
 from emery.events.audit import DecisionMade
 from emery.events.envelope import Event, Fact
 from emery.events.tenants import KeyIssued, KeyRevoked, LimitsSet, SettingsChanged, WebhookSecretIssued
+from emery.events.values import Value
 from emery.events.variants import SignalDefined, VariantPruned
 from emery.rpc.advisor import Decision, ListDecisions
 from emery.rpc.errors import Invalid
@@ -16,10 +18,15 @@ from emery.runtime.transaction import Batch, Tx
 
 audit = Feature()
 
+
+def _now(*settings: Value) -> str:
+    return f"Now {', '.join(f'{name} = {json.dumps(value)}' for each in settings for name, value in each)}."
+
+
 _IMPLIED: dict[type[Fact], Callable[[Any], tuple[str, str, str]]] = {
     # The subject, the phase and the reason.
-    SettingsChanged: lambda fact: ("auto_dev", "settings", f"Now {fact.auto_dev.model_dump_json()}."),
-    LimitsSet: lambda fact: ("limits", "settings", f"Now {fact.model_dump_json()}."),
+    SettingsChanged: lambda fact: ("auto_dev", "settings", _now(fact.auto_dev)),
+    LimitsSet: lambda fact: ("limits", "settings", _now(fact.caps, fact.allowance)),
     KeyIssued: lambda fact: (fact.key_id, "access", f"The {fact.role} key '{fact.name}' was issued."),
     KeyRevoked: lambda fact: (fact.key_id, "access", "The key was revoked."),
     WebhookSecretIssued: lambda fact: (
@@ -30,7 +37,7 @@ _IMPLIED: dict[type[Fact], Callable[[Any], tuple[str, str, str]]] = {
     SignalDefined: lambda fact: (
         fact.name,
         "signal",
-        f"Now {fact.rule.model_dump_json()}." if fact.rule else "The definition was removed.",
+        _now(fact.rule) if fact.rule else "The definition was removed.",
     ),
     VariantPruned: lambda fact: (fact.variant_id, "pruning", fact.reason),
 }

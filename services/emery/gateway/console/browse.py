@@ -12,7 +12,7 @@ from emery.gateway.console.sessions import Reader
 from emery.rpc.advisor import GetGuidance, GetLineage, GetUsage, ListDecisions
 from emery.rpc.evolver import GetExperiment, ListExperiments, ListMutations
 from emery.rpc.fitness import ListRollouts
-from emery.rpc.gateway import GetLimits, GetSettings
+from emery.rpc.gateway import GetLimits, GetSettings, ListAgents
 from emery.rpc.memento import GetSkill, ListSkills
 from emery.rpc.reflection import ListPatterns
 
@@ -35,6 +35,7 @@ async def overview(request: Request, visit: Reader) -> Response:
         mutations_today=sum(each.created_at.date() == today for each in latest.items),
         usage=await visit.ask(GetUsage(since=today)),
         caps=(await visit.ask(GetLimits())).caps,
+        has_agents=bool((await visit.ask(ListAgents(limit=1))).items),
         decisions=(await visit.ask(ListDecisions(limit=6))).items,
     )
 
