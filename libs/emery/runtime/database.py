@@ -16,7 +16,8 @@ from emery.runtime.process import persist
 if TYPE_CHECKING:
     Connection = asyncpg.pool.PoolConnectionProxy[asyncpg.Record]
 
-EVERY_TENANT = "*"
+EVERY_TENANT = "\t*"
+"""No id may hold a tab, so no request can name this scope."""
 
 
 @dataclass

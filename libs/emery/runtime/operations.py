@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
+import asyncpg
 import grpc
 
 from emery.events.envelope import derived_id
@@ -60,6 +61,10 @@ class Operations(operations_pb2_grpc.OperationsServicer):
             reply = await self._command(answerer, operation, sender)
             await self.store.published()
             return reply
+        except asyncpg.DataError as error:
+            raise Invalid(
+                f"The request holds a value that can't be stored: {str(error)[:300]!a}"
+            ) from error
         except Unavailable:
             raise
         except OUTAGES as outage:

@@ -1,7 +1,7 @@
 """The audit trail: the decisions that services record, and those that other events imply."""
 
-import re
 import json
+import re
 from collections.abc import Callable
 from typing import Any
 

@@ -16,7 +16,6 @@ from emery.rpc.errors import Forbidden, Unauthenticated
 from emery.rpc.operation import Item, Operation, Page, R, Sender
 from emery.runtime.peers import Peers
 from emery.runtime.store import Store
-from emery.sandbox.pool import RunnerPool
 
 ROLES: tuple[Role, ...] = get_args(Role)
 OPERATOR = "operator"
@@ -30,7 +29,6 @@ class Backend:
     peers: Peers
     keyring: Keyring
     streams: Streams
-    runners: RunnerPool
     admin_key: SecretStr
 
 

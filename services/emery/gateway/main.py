@@ -42,9 +42,7 @@ async def serve() -> None:
         Peers.open(operations) as peers,
     ):
         store = operations.store
-        backend = Backend(
-            store, peers, Keyring(store.database), Streams(store.log), runners, config.admin_key
-        )
+        backend = Backend(store, peers, Keyring(store.database), Streams(store.log), config.admin_key)
         server = _HttpServer(
             uvicorn.Config(
                 create_app(backend),

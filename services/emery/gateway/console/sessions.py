@@ -97,17 +97,13 @@ def _start_session(request: Request, key_id: str) -> Response:
 
 
 def _seal(request: Request, purpose: Purpose, key_id: str) -> str:
-    return (
-        backend_of(request).store.cipher.encrypt(f"{purpose} {key_id} {secrets.token_urlsafe()}")
-    )
+    return backend_of(request).store.cipher.encrypt(f"{purpose} {key_id} {secrets.token_urlsafe()}")
 
 
 def _unseal(request: Request, purpose: Purpose, token: str) -> tuple[str, str]:
     """The key's id, and the random text that was sealed with it."""
     with suppress(InvalidToken, ValueError):
-        sealed_for, key_id, nonce = (
-            backend_of(request).store.cipher.decrypt(token, SECONDS[purpose]).split()
-        )
+        sealed_for, key_id, nonce = backend_of(request).store.cipher.decrypt(token, SECONDS[purpose]).split()
         if sealed_for == purpose:
             return key_id, nonce
     raise Unauthenticated("Your session has ended. Sign in again.")
