@@ -13,7 +13,7 @@ import pytest
 
 from emery.client import Emery
 from emery.client.gepa import EmeryAdapter, StepError
-from tests.fixtures.model import stall
+from tests.fixtures.model import INPUT_TOKENS, OUTPUT_TOKENS, stall
 from tests.programs.repos import EXAMPLE, commit_all
 from tests.waiting import eventually
 
@@ -129,6 +129,14 @@ def test_a_broken_metric_fails_the_job_by_name(emery, target, examples, code, ca
     failed = ended(emery, emery.start_optimization(**target, trainset=examples[:1], metric=code))
     assert failed.status == "failed"
     assert cause in failed.error
+
+
+def test_a_job_that_runs_out_of_tokens_keeps_its_best(emery, target, examples, model_stack, tenant):
+    caps = {"tokens_per_day": len(examples) * (INPUT_TOKENS + OUTPUT_TOKENS)}
+    model_stack.admin.put(f"/v1/tenants/{tenant.id}/limits", json={"caps": caps}).raise_for_status()
+    failed = ended(emery, emery.start_optimization(**target, trainset=examples, metric=METRIC))
+    assert (failed.status, failed.best.candidate) == ("failed", {"route": "Name the team for this message."})
+    assert "model tokens" in failed.error
 
 
 def test_a_job_can_be_cancelled(emery, target, scripted):

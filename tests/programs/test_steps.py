@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from emery.evolver.programs.requirements import requirements_of
+from emery.evolver.programs.worktree import Worktree
 from tests.fixtures.model import INPUT_TOKENS, OUTPUT_TOKENS
 from tests.programs.repos import ECHO, Client, commit_all, git, instructions, make_repo
 from tests.reports import ok
@@ -101,6 +103,11 @@ def test_names_that_could_leave_the_worktree_or_become_options_are_refused(clien
     assert field in response.json()["detail"]
 
 
+def test_a_program_that_hangs_while_it_loads_is_stopped(tenant, tmp_path):
+    client = Client(tenant, make_repo(tmp_path, {"app/echo.py": "import time\ntime.sleep(600)"}).as_uri())
+    assert "loading timed out (app/echo.py, line 2)" in client.error(timeout=1)
+
+
 def test_a_parent_must_exist_and_have_a_branch(client):
     assert "has no program lost" in client.post(parent="lost").json()["detail"]
     client.error("bad", candidate={"lost": "x"})
@@ -176,7 +183,19 @@ def test_the_relay_stops_at_the_tenants_cap(client, scripted, model_stack, model
     assert len(model_server.requests_with(rule)) == 1
 
 
-def test_a_repositorys_requirements_need_the_operators_leave(tenant, tmp_path):
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"requirements.txt": b"DSPy>=2.5  # provided\n-e .\n\nsix==1.17 \\\n    --hash=sha256:00\n"},
+        {"pyproject.toml": b'[project]\ndependencies = ["dspy[extra]", "six==1.17"]'},
+    ],
+)
+def test_requirements_are_those_that_the_runner_lacks(files):
+    assert requirements_of(Worktree(files)) == ["six==1.17"]
+
+
+def test_a_repositorys_requirements_stay_within_the_operators_list(tenant, tmp_path, model_stack):
+    ok(model_stack.admin.put(f"/v1/tenants/{tenant.id}/limits", json={"allowance": {"packages": ["six"]}}))
     repo = make_repo(tmp_path, {"requirements.txt": "dspy>=2.5  # provided\nleftpad==1.0\n"})
     assert "hasn't allowed this tenant the package leftpad" in Client(tenant, repo.as_uri()).error()
 

@@ -4,6 +4,7 @@ import asyncio
 from importlib import import_module
 from importlib.util import find_spec
 
+from emery.events.audit import Result
 from emery.events.envelope import Event
 from emery.events.programs import OptimizationEnded, OptimizationRequested, Search
 from emery.evolver.programs.journal import forget
@@ -93,8 +94,7 @@ async def optimize(context: Context[Workshop], id: str) -> None:
     # gepa is optional, and slow to import.
     searching = await asyncio.to_thread(import_module, "emery.evolver.programs.searching")
     try:
-        best = await searching.Searcher(context, id, search).find_best()
-        ended = OptimizationEnded(optimization_id=id, status="completed", best=best)
+        ended = await searching.Searcher(context, id, search).run()
     except FAILURES as failure:
         ended = OptimizationEnded(optimization_id=id, status="failed", error=failure.detail)
     async with context.transaction() as tx:
@@ -103,6 +103,6 @@ async def optimize(context: Context[Workshop], id: str) -> None:
 
 async def _record(tx: Tx, ended: OptimizationEnded) -> None:
     await tx.emit(ended)
-    best = ended.best
-    reason = f"The score went from {best.seed_score:g} to {best.score:g}." if best else ended.error
-    await tx.audit(ended.optimization_id, JOB, "success" if best else "failed", reason or "It was cancelled.")
+    gain = ended.best and f"The score went from {ended.best.seed_score:g} to {ended.best.score:g}."
+    result: Result = "success" if ended.status == "completed" else "failed"
+    await tx.audit(ended.optimization_id, JOB, result, ended.error or gain or "It was cancelled.")

@@ -19,7 +19,7 @@ from emery.runtime.relay import MeteredModel
 from emery.sandbox.protocol import Call, Run, RunResult, Workbench
 
 MAX_RUN_SECONDS = 3600
-MIN_LOAD_SECONDS = 10
+MIN_LOAD_SECONDS = 5
 MAX_LOG_CHARACTERS = 16_000
 
 

@@ -13,14 +13,15 @@ from functools import partial
 from typing import Any, TypeVar
 
 from gepa.api import optimize
+from gepa.core.result import GEPAResult
 
 from emery.client.gepa import Mark, ProgramAdapter, StepError
 from emery.events.envelope import derived_id
-from emery.events.programs import Best, Search, Step
+from emery.events.programs import Best, OptimizationEnded, Search, Step
 from emery.events.values import Json, JsonObject
 from emery.evolver.programs.journal import Journal
 from emery.evolver.programs.settings import settings
-from emery.evolver.programs.steps import execute
+from emery.evolver.programs.steps import FAILURES, execute
 from emery.rpc.errors import Invalid
 from emery.rpc.programs import StepResult
 from emery.runtime.relay import MeteredModel
@@ -51,11 +52,12 @@ class Searcher(ProgramAdapter):
         self._loop = asyncio.get_running_loop()
         self._errands: set[Future[Any]] = set()
         self._stopped = False
+        self._state: Any = None
 
-    async def find_best(self) -> Best:
+    async def run(self) -> OptimizationEnded:
         thread = ThreadPoolExecutor(1)
         try:
-            return await self._loop.run_in_executor(thread, self._optimize)
+            return await self._loop.run_in_executor(thread, self._search_and_save)
         finally:
             self._stopped = True
             for errand in list(self._errands):
@@ -71,12 +73,21 @@ class Searcher(ProgramAdapter):
             map(Mark.of, self._wait(self._journal.once(question, partial(self._run_metric, answered))))
         )
 
-    def _optimize(self) -> Best:
+    def _search_and_save(self) -> OptimizationEnded:
+        """A search that fails on the way, as when the tokens run out, still reports the best that it had."""
+        ended = partial(OptimizationEnded, optimization_id=self._name)
+        try:
+            return ended(status="completed", best=self._save_best(self._optimize()))
+        except (StepError, *FAILURES) as failure:
+            best = self._save_best(GEPAResult.from_state(self._state)) if self._state else None
+            return ended(status="failed", best=best, error=str(failure))
+
+    def _optimize(self) -> GEPAResult[Json, Any]:
         search = self._search
         try:
             if not (seed := self.seed_candidate()):
                 raise Invalid(f"{search.program_json_path} has no component to optimise.")
-            result: Any = optimize(
+            return optimize(
                 seed,
                 search.trainset,
                 search.valset,
@@ -84,13 +95,20 @@ class Searcher(ProgramAdapter):
                 reflection_lm=self._reflect,
                 reflection_minibatch_size=search.minibatch_size,
                 max_metric_calls=search.max_metric_calls,
-                stop_callbacks=lambda gepa_state: self._stopped,
+                stop_callbacks=self._should_stop,
                 seed=search.seed,
                 logger=_Silence(),
             )
+        except _Halt as halt:
+            raise halt.args[0] from None
+
+    def _should_stop(self, gepa_state: Any) -> bool:
+        self._state = gepa_state
+        return self._stopped
+
+    def _save_best(self, result: Any) -> Best:
+        try:
             saved = self.save(result.best_candidate)
-        except StepError as error:
-            raise Invalid(str(error)) from None
         except _Halt as halt:
             raise halt.args[0] from None
         return Best(
