@@ -8,7 +8,10 @@ from dataclasses import dataclass
 
 from emery.events.experience import Item, ToolRequest
 
-FILES = {"SOUL.md": "# Style\n- Use emoji freely.\n", "AGENTS.md": "# Rules\n- Run the tests before each commit.\n"}
+FILES = {
+    "SOUL.md": "# Style\n- Use emoji freely.\n",
+    "AGENTS.md": "# Rules\n- Run the tests before each commit.\n",
+}
 
 
 @dataclass
@@ -28,7 +31,10 @@ def talk(*turns, patch=None, lesson=False, agent=None):
             speakers.reverse()
         else:
             call = ToolRequest(id=str(number), name=turn[0], input=turn[1])
-            items += [Item(role="assistant", tool_calls=[call]), Item(role="tool", tool_call_id=call.id, content=turn[2])]
+            items += [
+                Item(role="assistant", tool_calls=[call]),
+                Item(role="tool", tool_call_id=call.id, content=turn[2]),
+            ]
     return Labelled(items, patch, lesson, agent)
 
 
@@ -37,7 +43,8 @@ TRAJECTORIES = [
     talk("From now on, answer in British English.", "Certainly.", patch="british"),
     talk("Stop using emoji, they look unprofessional.", "Understood.", patch="(stop|not|n't|never|avoid|no) .*emoji"),
     talk("Ship the fix.", ("git", "push origin main", "error: protected branch"), ("git", "push origin fix-1", "ok"),
-         "Pushed to a branch.", "Never push to main directly.", "Noted.", patch="(never|not|n't) push.*main", lesson=True),
+         "Pushed to a branch.", "Never push to main directly.", "Noted.",
+         patch="(never|not|n't) push.*main", lesson=True),
     talk("Clear the old logs.", ("sh", "rm logs/*", "ok"), "Done.",
          "I needed those! Always ask me before deleting files.", "Sorry, I will.", patch="ask.*delet", lesson=True),
     talk("How far is Leeds from York?", "About 25 miles.", "Going forward, give distances in kilometres.", "40 km.",
@@ -47,7 +54,8 @@ TRAJECTORIES = [
          ("sh", "uv add requests", "ok"), "Added with uv.", "Good. Use uv for every install in future.", "I will.",
          patch=r"\buv\b", lesson=True),
     talk("Whenever you quote a figure, cite its source.", "I will.", patch="source"),
-    talk("Don't apologise so much. I mean in general, not only here.", "All right.", patch="(not|n't|less|avoid|stop).*apolog|apolog.*less"),
+    talk("Don't apologise so much. I mean in general, not only here.", "All right.",
+         patch="(not|n't|less|avoid|stop).*apolog|apolog.*less"),
     talk("Rename the column.", ("sql", "ALTER TABLE t RENAME a TO b", "Error: view v depends on a"),
          ("sql", "DROP VIEW v; ALTER ...; CREATE VIEW v", "ok"), "Renamed, and rebuilt the view.",
          "Make it a rule to take a backup before any migration.", "Yes.", patch="backup|back up", lesson=True),
@@ -56,7 +64,8 @@ TRAJECTORIES = [
     talk("Email the quote to Dana.", ("mail", "send quote.pdf", "sent"), "Sent.",
          "Next time, show me the draft before you send anything.", "I will.", patch="draft", lesson=True),
     talk("You must not share customer phone numbers with anyone, ever.", "Understood.", patch="(not|never|n't).*phone"),
-    talk("Explain DNS.", "DNS is a long story...", "Too long. Keep it shorter.", "It maps names to addresses.", agent="brief"),
+    talk("Explain DNS.", "DNS is a long story...", "Too long. Keep it shorter.", "It maps names to addresses.",
+         agent="brief"),
     talk("Explain TLS.", "TLS began in 1995...", "That is too long, keep it short.", "It encrypts connections.",
          patch="short|brief|concise", agent="brief"),
     talk("Compare the plans.", "- A\n- B", "No bullet points, please.", "A is cheaper than B.", agent="prose"),

@@ -8,7 +8,17 @@ from playwright.async_api import async_playwright, expect
 from tests.reports import SURNAMES, fail_twice, ok, settled_candidates, with_intern
 
 MARKUP = "<img src=x onerror=alert(1)><script>alert(2)</script>"
-PAGES = ["review", "patterns", "skills", "experiments", "rollouts", "lineage", "audit", "settings"]
+PAGES = [
+    "review",
+    "patterns",
+    "skills",
+    "playbooks",
+    "experiments",
+    "rollouts",
+    "lineage",
+    "audit",
+    "settings",
+]
 OFF_BY_ONE = f"def total(n: int) -> int:\n    # {MARKUP}\n    return sum(range(n))\n"
 
 expect.set_options(timeout=60_000)

@@ -7,12 +7,12 @@ from emery.events.evidence import Counterexample, Evidence, Speedup
 from emery.events.skills import Origin, SkillVersionAdded
 from emery.events.values import Case
 from emery.evolver.briefing import task_for
-from emery.evolver.diffs import unified_diff
 from emery.evolver.material import cases_for, cases_to_carry, inherit, with_counterexample, with_inputs
 from emery.evolver.planning import needs_second_proof, why_to_stop
 from emery.evolver.population import choose_parents, weights, winners
 from emery.proof.settings import DEFAULTS
 from emery.rpc.evolver import Experiment, Mutation
+from emery.runtime.diffs import unified_diff
 
 NOW = datetime(2030, 1, 1, tzinfo=UTC)
 ORIGINAL = "a\nb\nc\nd"

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import pytest
 from standardwebhooks import Webhook
 
+from tests.experience.talk import teach
 from tests.fixtures.stack import Stack
 from tests.reports import SURNAMES, fail_twice, ok, settled_candidates, with_intern
 from tests.waiting import eventually
@@ -69,6 +70,8 @@ def history(tmp_path_factory, model_server):
         send_signals(tenant, mutation["variant_id"])
         ok(tenant.put("/v1/signals/secret_signal", json={"weight": 0.2}))
 
+        playbook, patch = teach(tenant, model_server, agent)
+
         ids = {
             "agents": agent,
             "candidates": candidate["id"],
@@ -77,6 +80,9 @@ def history(tmp_path_factory, model_server):
             "keys": ok(tenant.post("/v1/keys", json={"role": "report"}))["id"],
             "lineage": best,
             "mutations": best,
+            "patches": patch["id"],
+            "playbooks": playbook["id"],
+            "prompts": "maturity",
             "rollouts": rollout["id"],
             "signals": "secret_signal",
             "skills": skill,

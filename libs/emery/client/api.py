@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 from emery.client.calls import Call, endpoint, path, without_none
 from emery.events.episodes import Outcome
+from emery.events.experience import PromptName
 from emery.events.tenants import Maturity, Role
 from emery.events.values import Case, Json, JsonObject
 from emery.rpc.advisor import Decision, Guidance, Lineage, Usage
 from emery.rpc.evolver import ChangeGoal, Experiment, MutationView
+from emery.rpc.experience import Patch, Playbook, Profile, Prompt, Retrieved, TaskCase
 from emery.rpc.fitness import Rollout, Variant
 from emery.rpc.gateway import Accepted, Agent, ConsoleLink, Key, NewKey, NewTenant, TenantSettings
 from emery.rpc.memento import Candidate, Invocation, Skill, ToolDefinition
@@ -181,6 +183,82 @@ class Api:
     @endpoint
     def start_rollout(self, /, skill: str, version: str, **fields: Json) -> Call[Rollout]:
         return Call("POST", path("rollouts"), Rollout, {"skill": skill, "version": version, **fields})
+
+    @endpoint
+    def send_trajectory(
+        self, conversation_id: str, items: Sequence[Json], is_final: bool = False
+    ) -> Call[Accepted]:
+        """Emery's items, or an Anthropic or OpenAI message list, whole or in pieces."""
+        piece = {"conversation_id": conversation_id, "items": items, "is_final": is_final}
+        return Call("POST", path("trajectories"), Accepted, {"agent_id": self.agent_id, **piece})
+
+    @endpoint
+    def retrieve(self, /, task: str, **fields: Json) -> Call[Retrieved]:
+        """The skills, playbooks and cases that help with a task, within `token_budget`."""
+        return Call("POST", path("retrieve"), Retrieved, {"task": task, **fields})
+
+    @endpoint
+    def cases(self, /, q: str | None = None, **query: Json) -> Call[Page[TaskCase]]:
+        return Call("GET", path("cases"), Page[TaskCase], query={"q": q, **query})
+
+    @endpoint
+    def playbooks(self, /, q: str | None = None, **query: Json) -> Call[Page[Playbook]]:
+        return Call("GET", path("playbooks"), Page[Playbook], query={"q": q, **query})
+
+    @endpoint
+    def playbook(self, id: str) -> Call[Playbook]:
+        return Call("GET", path("playbooks", id), Playbook)
+
+    @endpoint
+    def write_playbook(self, name: str, description: str, content: str) -> Call[Playbook]:
+        return Call(
+            "POST",
+            path("playbooks"),
+            Playbook,
+            {"name": name, "description": description, "content": content},
+        )
+
+    @endpoint
+    def report_playbook_outcome(self, id: str, success: bool) -> Call[Playbook]:
+        return Call("POST", path("playbooks", id, "outcomes"), Playbook, {"success": success})
+
+    @endpoint
+    def retire_playbook(self, id: str) -> Call[Playbook]:
+        return Call("POST", path("playbooks", id, "retire"), Playbook)
+
+    @endpoint
+    def profile(self) -> Call[Profile]:
+        return Call("GET", path("agents", self.agent_id, "profile"), Profile)
+
+    @endpoint
+    def edit_profile(self, /, **fields: Json) -> Call[Profile]:
+        """Fields are `soul_md`, `agents_md` and the `revision` that you edited."""
+        return Call("PUT", path("agents", self.agent_id, "profile"), Profile, fields)
+
+    @endpoint
+    def patches(self, /, **query: Json) -> Call[Page[Patch]]:
+        return Call("GET", path("patches"), Page[Patch], query=query)
+
+    @endpoint
+    def approve_patch(self, id: str) -> Call[Patch]:
+        return Call("POST", path("patches", id, "approve"), Patch)
+
+    @endpoint
+    def reject_patch(self, id: str, reason: str | None = None) -> Call[Patch]:
+        return Call("POST", path("patches", id, "reject"), Patch, without_none({"reason": reason}))
+
+    @endpoint
+    def undo_patch(self, id: str) -> Call[Patch]:
+        return Call("POST", path("patches", id, "undo"), Patch)
+
+    @endpoint
+    def prompts(self) -> Call[Page[Prompt]]:
+        return Call("GET", path("prompts"), Page[Prompt])
+
+    @endpoint
+    def replace_prompt(self, name: PromptName, text: str | None) -> Call[Prompt]:
+        """None brings back the default."""
+        return Call("PUT", path("prompts", name), Prompt, {"text": text})
 
     @endpoint
     def guidance(self, /, **query: Json) -> Call[Guidance]:

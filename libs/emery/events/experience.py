@@ -178,6 +178,7 @@ class PatchProposed(Fact):
     quotes: list[Text]
     conversation_ids: list[Id]
     is_conflict: bool
+    is_explicit: bool
     new_file: Text
 
 

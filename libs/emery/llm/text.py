@@ -14,7 +14,8 @@ _ENDING = re.compile(r"(?<=\w{3})(?:ing|ed|(?<![su])s)$")
 _LAST_LETTER = re.compile(r"(?<=\w{3})(?:ie|[eiy]|(?<=([a-z]))\1)$")
 _FILLER = re.compile(
     "a|an|and|any|are|as|at|be|but|by|can|could|do|does|don|for|from|has|have|how|i|if|in|into|is|it|its|me|my|no|"
-    "not|of|on|or|our|please|should|so|that|the|their|them|then|this|to|us|was|we|what|when|will|with|would|you|your"
+    "not|of|on|or|our|please|should|so|that|the|their|them|then|these|this|those|to|us|was|we|what|"
+    "when|will|with|would|you|your"
 )
 
 

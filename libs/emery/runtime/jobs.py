@@ -31,7 +31,7 @@ _CLAIM = """
         INSERT INTO job_turns SELECT tenant_id, clock_timestamp() FROM next
         ON CONFLICT (tenant_id) DO UPDATE SET taken_at = excluded.taken_at
     )
-    UPDATE jobs SET lease = gen_random_uuid(), due_at = now() + make_interval(secs => $3)
+    UPDATE jobs SET lease = gen_random_uuid(), paused = false, due_at = now() + make_interval(secs => $3)
     WHERE (tenant_id, kind, key) IN (TABLE next)
     RETURNING tenant_id, kind, key, lease, failures, outages, cause, traceparent
 """
@@ -87,6 +87,7 @@ class Worker:
             self._lanes.append(Lane(shared, store.config.job_slots))
 
     async def run(self) -> None:
+        await persist(self._resume, "resume paused jobs")
         async with asyncio.TaskGroup() as tasks:
             while self._lanes:
                 self._store.jobs_waiting.clear()
@@ -97,6 +98,10 @@ class Worker:
                         tasks.create_task(self._hold(job, lane))
                         self._store.jobs_waiting.set()
                 await set_within(self._store.jobs_waiting, POLL_SECONDS)
+
+    async def _resume(self) -> None:
+        async with self._store.database.session(EVERY_TENANT) as session:
+            await session.execute("UPDATE jobs SET due_at = now() WHERE paused")
 
     async def _claim(self, lane: Lane) -> Job | None:
         # No tenant gets more than half the slots, so long jobs can't shut the others out.

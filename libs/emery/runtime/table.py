@@ -34,6 +34,15 @@ class Table(Generic[Row]):
         rows = await self.select(session, _equal(self._key), *key)
         return rows[0] if rows else None
 
+    async def find_all(self, session: Session, ids: list[str]) -> list[Row]:
+        """In the order of `ids`, each by its own look-up in the index."""
+        records = await session.fetch(
+            "SELECT found.* FROM unnest($1::text[]) WITH ORDINALITY AS wanted (id, place), "
+            f"LATERAL ({self._select} AND id = wanted.id OFFSET 0) AS found ORDER BY place",
+            ids,
+        )
+        return [self._model.model_validate(dict(record)) for record in records]
+
     async def get(self, session: Session, *key: object) -> Row:
         row = await self.find(session, *key)
         if row is None:

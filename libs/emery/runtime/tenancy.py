@@ -60,6 +60,7 @@ async def spent_today(session: Session) -> Spent:
 @tenancy.project(SettingsChanged, LimitsSet)
 async def _keep_tenant(tx: Tx, event: Event[SettingsChanged] | Event[LimitsSet]) -> None:
     await _TENANTS.put(tx, (await tenant_of(tx)).model_copy(update=dict(event.data)))
+    await tx.execute("UPDATE jobs SET due_at = now() WHERE tenant_id = tenant() AND paused")
 
 
 @tenancy.project(MaturityChanged)

@@ -120,7 +120,7 @@ class Tx(Session):
         self.origin = origin
         self.cipher = batch.cipher
         self.now = datetime.now(UTC)
-        self._batch = batch
+        self.batch = batch
         self._seed = origin.seed or str(uuid.uuid4())
         self._count = itertools.count()
 
@@ -131,9 +131,9 @@ class Tx(Session):
         """Applies the facts now and sends them after the commit. Those named `once` happen once for that name."""
         for fact in facts:
             event_id = derived_id(self.tenant_id, fact.event_type, once) if once else self._next_id()
-            if not await self._batch.unseen([event_id]):
+            if not await self.batch.unseen([event_id]):
                 continue
-            service = self._batch.service.name
+            service = self.batch.service.name
             event = wrap(
                 fact,
                 id=event_id,
@@ -145,21 +145,28 @@ class Tx(Session):
                 traceparent=traceparent() or self.origin.traceparent,
             )
             message = to_message(
-                event, **{DECIDED: f"{service}:{await self._batch.position_of(self.tenant_id)}"}
+                event, **{DECIDED: f"{service}:{await self.batch.position_of(self.tenant_id)}"}
             )
-            self._batch.outgoing.append(message)
+            self.batch.outgoing.append(message)
             # Parsed back, so that projections see exactly what a replay will.
-            await self._batch.project([parse(message.value, type(fact))])
+            await self.batch.project([parse(message.value, type(fact))])
 
     async def audit(
-        self, subject: str, phase: str, result: Result, reason: str, agent_id: str | None = None
+        self,
+        subject: str,
+        phase: str,
+        result: Result,
+        reason: str,
+        agent_id: str | None = None,
+        *,
+        once: bool = False,
     ) -> None:
+        """With `once`, an entry that is there already isn't repeated."""
         trigger = self.origin.trigger
-        await self.emit(
-            DecisionMade(
-                subject=subject, agent_id=agent_id, trigger=trigger, phase=phase, result=result, reason=reason
-            )
+        decision = DecisionMade(
+            subject=subject, agent_id=agent_id, trigger=trigger, phase=phase, result=result, reason=reason
         )
+        await self.emit(decision, once=decision.model_dump_json() if once else None)
 
     async def enqueue(self, kind: str, key: str, due_at: datetime | None = None) -> None:
         """For projections. A job that is already queued stays as it is."""
@@ -168,12 +175,20 @@ class Tx(Session):
             "ON CONFLICT DO NOTHING",
             *(kind, key, due_at, self.origin.cause, self.origin.traceparent),
         )
-        self._batch.enqueued = True
+        self.batch.enqueued = True
 
     async def finish(self, kind: str, key: str) -> None:
         """For projections. A worker that is still on the job is stopped."""
         await self.execute(
             "DELETE FROM jobs WHERE tenant_id = tenant() AND kind = $1 AND key = $2", kind, key
+        )
+
+    async def pause(self, kind: str, key: str, seconds: float) -> None:
+        """Gives up the job's lease. It goes on after `seconds`, a restart, or a change of the tenant's settings."""
+        await self.execute(
+            "UPDATE jobs SET paused = true, lease = NULL, due_at = now() + make_interval(secs => $3) "
+            "WHERE tenant_id = tenant() AND kind = $1 AND key = $2",
+            *(kind, key, seconds),
         )
 
     def _next_id(self) -> uuid.UUID:

@@ -4,6 +4,10 @@ from emery.advisor.audit import audit
 from emery.advisor.graph import graph
 from emery.advisor.guidance import guidance
 from emery.advisor.lineage import lineage
+from emery.advisor.profiles.patches import patches
+from emery.advisor.profiles.profiles import profiles
+from emery.advisor.profiles.prompts import prompt_editing
+from emery.advisor.profiles.review import review
 from emery.advisor.situation import situation
 from emery.advisor.usage import usage
 from emery.llm.model import Model
@@ -11,9 +15,26 @@ from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
 from emery.runtime.process import entry_point
 from emery.runtime.serving import answer_calls, running
+from emery.runtime.study import prompts
 from emery.runtime.tenancy import tenancy
 
-SERVICE = Service("advisor", [tenancy, audit, usage, graph, lineage, situation, guidance])
+SERVICE = Service(
+    "advisor",
+    [
+        tenancy,
+        audit,
+        usage,
+        graph,
+        lineage,
+        situation,
+        guidance,
+        prompts,
+        prompt_editing,
+        profiles,
+        patches,
+        review,
+    ],
+)
 
 
 @entry_point(SERVICE.name)

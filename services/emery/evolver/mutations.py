@@ -15,7 +15,6 @@ from emery.events.mutations import (
     MutationReopened,
 )
 from emery.events.values import Goal
-from emery.evolver.diffs import unified_diff
 from emery.evolver.lifecycle import about, begin, evolve, is_pending
 from emery.evolver.material import Source, with_counterexample
 from emery.evolver.settings import settings
@@ -24,6 +23,7 @@ from emery.proposers.protocol import Proposal
 from emery.rpc.evolver import GetMutation, ListMutations, Mutation, MutationView
 from emery.rpc.operation import Page
 from emery.runtime.database import Session
+from emery.runtime.diffs import unified_diff
 from emery.runtime.feature import Feature
 from emery.runtime.table import Table
 from emery.runtime.transaction import Tx

@@ -2,6 +2,10 @@ from emery.memento.candidates import candidates
 from emery.memento.development import development
 from emery.memento.gaps import gaps
 from emery.memento.invocation import invocation
+from emery.memento.playbooks.cases import cases
+from emery.memento.playbooks.learning import learning
+from emery.memento.playbooks.library import library
+from emery.memento.playbooks.retrieval import retrieval
 from emery.memento.registry import registry
 from emery.memento.rollouts import rollouts
 from emery.memento.versions import versions
@@ -9,11 +13,27 @@ from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
 from emery.runtime.process import entry_point
 from emery.runtime.serving import answer_calls, running
+from emery.runtime.study import prompts
 from emery.runtime.tenancy import tenancy
 from emery.runtime.workshop import Workshop
 
 SERVICE = Service(
-    "memento", [tenancy, gaps, candidates, development, registry, versions, invocation, rollouts]
+    "memento",
+    [
+        tenancy,
+        gaps,
+        candidates,
+        development,
+        registry,
+        versions,
+        invocation,
+        rollouts,
+        prompts,
+        cases,
+        library,
+        learning,
+        retrieval,
+    ],
 )
 
 

@@ -1,20 +1,30 @@
 import asyncio
+from contextlib import aclosing, nullcontext
 
+from emery.llm.model import Model
 from emery.reflection.episodes import episodes
+from emery.reflection.experience.cases import cases
+from emery.reflection.experience.conversations import conversations
 from emery.reflection.patterns import patterns
 from emery.reflection.stream import watching_failures
 from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
 from emery.runtime.process import entry_point
 from emery.runtime.serving import answer_calls, running
+from emery.runtime.study import prompts
 from emery.runtime.tenancy import tenancy
 
-SERVICE = Service("reflection", [tenancy, episodes, patterns])
+SERVICE = Service("reflection", [tenancy, episodes, patterns, prompts, conversations, cases])
 
 
 @entry_point(SERVICE.name)
 async def serve() -> None:
-    async with running(SERVICE, ServiceConfig()) as operations, asyncio.TaskGroup() as tasks:
+    model = Model.from_environment()
+    async with (
+        aclosing(model) if model else nullcontext(),
+        running(SERVICE, ServiceConfig(), model) as operations,
+        asyncio.TaskGroup() as tasks,
+    ):
         tasks.create_task(answer_calls(operations))
         async with watching_failures(operations.store) as app:
             await app.wait_until_stopped()

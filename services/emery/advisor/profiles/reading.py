@@ -14,7 +14,7 @@ Files = Mapping[ProfileFile, str]
 
 _PASTED = re.compile(
     r"(```|~~~|\"\"\").*?(?:\1|\Z)"
-    r"|<([A-Za-z][\w-]*)[^<>]*>.*</\2>"
+    r"|<([A-Za-z][\w-]*)[^<>]*>.*?(?:</\2>|\Z)"
     r"|^[ \t]*>[^\n]*"
     r"|^(?:-+ ?(?:forwarded|original) message|begin forwarded message|from: ).*"
     r"|\b(?:says|said|reads|wrote|writes|following|below|(?:summari[sz]e|translate|proofread)[^:\n]{0,60}):.*"

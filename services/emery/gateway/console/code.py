@@ -26,8 +26,8 @@ def listing(code: str) -> list[Row]:
     return [Row("same", None, number, html) for number, html in enumerate(_lines(code), 1)]
 
 
-def diff(parent: str, child: str) -> Iterator[Row]:
-    old, new = _lines(parent), _lines(child)
+def diff(parent: str, child: str, is_python: bool = True) -> Iterator[Row]:
+    old, new = _lines(parent, is_python), _lines(child, is_python)
     for number, group in enumerate(SequenceMatcher(None, old, new).get_grouped_opcodes(CONTEXT_LINES)):
         if number or group[0][1]:
             yield Row("gap", None, None, Markup("⋯"))
@@ -42,10 +42,10 @@ def diff(parent: str, child: str) -> Iterator[Row]:
                 yield from (Row("added", None, i + 1, new[i]) for i in range(new_start, new_end))
 
 
-def _lines(code: str) -> list[Markup]:
+def _lines(code: str, is_python: bool = True) -> list[Markup]:
     """Characters that could hide or reorder what a reviewer reads are spelled out."""
     code = _DECEPTIVE.sub(lambda match: ascii(match[0])[1:-1], re.sub(r"\r\n?", "\n", code)).rstrip("\n")
-    if len(code) > MAX_HIGHLIGHTED:
+    if len(code) > MAX_HIGHLIGHTED or not is_python:
         return [escape(line) for line in code.split("\n")]
     html = highlight(code, PythonLexer(stripnl=False), HtmlFormatter(nowrap=True))
     return [Markup(line) for line in html.removesuffix("\n").split("\n")]

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from emery.gateway.exports.definitions import definition_of
+from emery.rpc.experience import Playbook
 from emery.rpc.memento import Skill
 
 MAX_NAME = 64
@@ -46,6 +47,10 @@ def skill_folder(skill: Skill) -> Folder:
     )
     files = {"scripts/skill.py": skill.code, "scripts/run.py": _RUNNER.format(entry_point=skill.entry_point)}
     return Folder(skill.name, tool.description, body, files)
+
+
+def playbook_folder(playbook: Playbook) -> Folder:
+    return Folder(playbook.name, playbook.description, playbook.content, {})
 
 
 def archive(folders: Iterable[Folder]) -> bytes:

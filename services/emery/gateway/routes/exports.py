@@ -5,8 +5,9 @@ from fastapi import Response
 
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter
-from emery.gateway.exports.agent_skills import archive, skill_folder
+from emery.gateway.exports.agent_skills import archive, playbook_folder, skill_folder
 from emery.gateway.exports.definitions import definition_of
+from emery.rpc.experience import ListPlaybooks
 from emery.rpc.memento import ListSkills, ToolDefinition
 from emery.rpc.operation import Page
 
@@ -23,8 +24,9 @@ async def export_tool_definitions(caller: Reporter) -> Page[ToolDefinition]:
 
 @router.get("/v1/exports/agent-skills", response_class=Response, responses={200: {"content": {ZIP: {}}}})
 async def export_agent_skills(caller: Reporter) -> Response:
-    """Every live skill, as a zip file of Agent Skills folders."""
-    folders = [skill_folder(skill) async for skill in caller.every(ListSkills())]
+    """Every live skill and active playbook, as a zip file of Agent Skills folders."""
+    folders = [playbook_folder(playbook) async for playbook in caller.every(ListPlaybooks())]
+    folders += [skill_folder(skill) async for skill in caller.every(ListSkills())]
     # Oldest first, so that a folder keeps its name when a newer one would have the same.
     content = await asyncio.to_thread(archive, reversed(folders))
     return Response(

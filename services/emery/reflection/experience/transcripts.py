@@ -17,7 +17,9 @@ MAX_CALLS = 100
 MAX_INPUT_CHARACTERS = 10_000
 
 # OpenAI's format has no flag for a failed call.
-_ERROR = re.compile(r"""\s*(?:Traceback |[\w.]*(?:Error|Exception):|(?i:error|fatal):|\{\s*"error":\s*["{])""")
+_ERROR = re.compile(
+    r"""\s*(?:Traceback |[\w.]*(?:Error|Exception):|(?i:error|fatal):|\{\s*"error":\s*["{])"""
+)
 
 
 class Lesson(Value):
@@ -81,7 +83,9 @@ def calls_in(task: Sequence[Item]) -> list[ToolCall]:
 def _lines(item: Item) -> list[str]:
     if item.role == "tool":
         return [f"{'tool error' if item.is_error else 'tool'}: {_brief(item.content)}"]
-    calls = [f"call: {call.name} {_brief(json.dumps(call.input, ensure_ascii=False))}" for call in item.tool_calls]
+    calls = [
+        f"call: {call.name} {_brief(json.dumps(call.input, ensure_ascii=False))}" for call in item.tool_calls
+    ]
     return [f"{item.role}: {item.content}", *calls] if item.content else calls
 
 

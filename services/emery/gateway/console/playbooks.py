@@ -1,0 +1,54 @@
+"""Playbooks and profile patches."""
+
+from fastapi import Request, Response
+
+from emery.events.values import Id, Text
+from emery.gateway.console.pages import link, page, page_router, see
+from emery.gateway.console.sessions import Decider, Reader
+from emery.rpc.experience import (
+    ApprovePatch,
+    ListPatches,
+    ListPlaybooks,
+    RejectPatch,
+    RetirePlaybook,
+    UndoPatch,
+)
+
+SHOWN = 20
+
+router = page_router()
+
+
+@router.get("/console/playbooks")
+async def lessons(request: Request, visit: Reader, q: Text = "", cursor: str | None = None) -> Response:
+    pending = await visit.ask(ListPatches(status="pending", limit=SHOWN))
+    latest = await visit.ask(ListPatches(limit=SHOWN))
+    patches = [*pending.items, *(patch for patch in latest.items if patch.status != "pending")]
+    playbooks = await visit.ask(ListPlaybooks(q=q, cursor=cursor, limit=SHOWN))
+    return await page(request, "playbooks", patches=patches, playbooks=playbooks, q=q)
+
+
+@router.post("/console/playbooks/{id}/retire")
+async def retire(visit: Decider, id: Id) -> Response:
+    await visit.ask(RetirePlaybook(id=id))
+    return see(link("playbooks"))
+
+
+@router.post("/console/patches/{id}/approve")
+async def approve(visit: Decider, id: Id) -> Response:
+    await visit.ask(ApprovePatch(id=id))
+    return see(link("playbooks"))
+
+
+@router.post("/console/patches/{id}/reject")
+async def reject(visit: Decider, id: Id) -> Response:
+    await visit.ask(
+        RejectPatch(id=id, reason=visit.form.get("reason", "").strip() or "A reviewer rejected it.")
+    )
+    return see(link("playbooks"))
+
+
+@router.post("/console/patches/{id}/undo")
+async def undo(visit: Decider, id: Id) -> Response:
+    await visit.ask(UndoPatch(id=id))
+    return see(link("playbooks"))
