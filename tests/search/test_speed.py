@@ -14,6 +14,7 @@ from emery.proposers.rewriting.source import Source
 from emery.proposers.search import SearchProposer
 from emery.proposers.speed.catalogue import rewrites
 from emery.proposers.speed.program import Program
+from emery.proposers.speed.workload import work_to_time
 
 NUMBERS = {"xs": [5, 3, 9, 3, -4, 12, 5, 7, 0, 1, -8, 4]}
 TWO_LISTS = NUMBERS | {"ys": [3, 4, 20, 7]}
@@ -273,6 +274,13 @@ async def test_a_workload_too_slow_to_finish_still_gets_a_rewrite_and_only_once(
     attempts = [Attempt(proposer="search", code=proposal.code, feedback="Refuted.")]
     again = await SearchProposer().propose(task.model_copy(update={"attempts": attempts}), sandbox)
     assert again.code != proposal.code
+
+
+async def test_work_to_time_is_grown_from_small_cases(sandbox):
+    shown = [Case(input={"n": 4}, expected=3)]
+    task = Task(goal="speed", entry_point="f", parent=FIBONACCI, shown=shown)
+    grown = await work_to_time(task, FIBONACCI, Bench(sandbox, "f", 120), sandbox)
+    assert min(each["n"] for each in grown) > 12
 
 
 async def test_a_mates_edit_is_joined_with_the_parents(sandbox):

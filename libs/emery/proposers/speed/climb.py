@@ -16,7 +16,7 @@ from emery.proposers.rewriting.probes import probes
 from emery.proposers.rewriting.source import Source
 from emery.proposers.speed.catalogue import rewrites
 from emery.proposers.speed.program import Program, Rewrite
-from emery.proposers.speed.workload import SECONDS_AN_INPUT, affordable
+from emery.proposers.speed.workload import SECONDS_AN_INPUT, work_to_time
 from emery.sandbox.protocol import Sandbox
 
 SECONDS = 45
@@ -40,7 +40,7 @@ class Version:
 
 async def speed_up(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
     bench = Bench(sandbox, task.entry_point, SECONDS)
-    workload = await affordable(bench, parent, task.workload or [case.input for case in task.shown])
+    workload = await work_to_time(task, parent, bench, sandbox)
     if not workload:
         return Proposal(reason="There is no workload input on which the function returns a result.")
     climber = await Climber.start(

@@ -3,18 +3,36 @@
 import asyncio
 import heapq
 import json
+from random import Random
 
 from emery.events.values import Json, JsonObject
+from emery.proof.claim import Claim
+from emery.proof.inputs.heavy import grow_heavy
+from emery.proof.settings import DEFAULTS
+from emery.proposers.protocol import Task
 from emery.proposers.rewriting.bench import Bench, Trial, failed
 from emery.proposers.rewriting.driver import TIMED_OUT
+from emery.sandbox.protocol import Sandbox
 
 SECONDS_AN_INPUT = 0.25
+GROWN_SECONDS = 0.01
 MOST_INPUTS = 3
 MOST_CHARACTERS = 300_000
 _SMALL = 16
 
 
-async def affordable(bench: Bench, code: str, workload: list[JsonObject]) -> list[JsonObject]:
+async def work_to_time(task: Task, parent: str, bench: Bench, sandbox: Sandbox) -> list[JsonObject]:
+    """The known inputs or, where the proof would find them too light to time, larger ones grown from them."""
+    known = await _affordable(bench, parent, task.workload or [case.input for case in task.shown])
+    [timings] = await bench.timings(parent, [()], [Trial(each, SECONDS_AN_INPUT) for each in known])
+    if sum(seconds for _, seconds in timings) >= DEFAULTS.min_timed_seconds:
+        return known
+    claim = Claim(**dict(task), code=parent)
+    grown = await grow_heavy(claim, parent, sandbox, Random(0), GROWN_SECONDS, MOST_INPUTS)
+    return await _affordable(bench, parent, grown) or known
+
+
+async def _affordable(bench: Bench, code: str, workload: list[JsonObject]) -> list[JsonObject]:
     """The largest inputs, each halved until the program gets through it quickly."""
     chosen = []
     for each in await asyncio.to_thread(heapq.nlargest, MOST_INPUTS, workload, _size):
