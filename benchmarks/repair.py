@@ -9,6 +9,7 @@ Only the judging here reads `hidden`. Fails if either target is missed.
 import argparse
 import asyncio
 import json
+import os
 import statistics
 import sys
 import time
@@ -16,7 +17,7 @@ from collections import Counter
 from pathlib import Path
 
 from emery.events.values import Case
-from emery.proof.cases import check_cases, split_cases
+from emery.proof.cases import check_cases, split_for_repair
 from emery.proof.claim import Claim
 from emery.proof.feedback import feedback
 from emery.proof.prove import prove
@@ -30,19 +31,22 @@ TARGET_PRECISION = 0.9
 
 
 async def repair(row, sandbox):
-    """The last proposal and its verdict."""
-    shown, withheld = split_cases([Case(**case) for case in row["shown"]])
+    """The last proposal, its verdict, and whether the parent fails a withheld case."""
+    cases = [Case(**case) for case in row["shown"]]
+    shown, withheld = await split_for_repair(sandbox, row["buggy"], row["entry_point"], cases)
     given = {"goal": "repair", "entry_point": row["entry_point"], "parent": row["buggy"], "shown": shown}
+    before = await check_cases(sandbox, row["buggy"], row["entry_point"], withheld)
+    tested = not all(result.passed for result in before)
     attempts = []
     for _ in range(TRIES):
         proposal = await SearchProposer().propose(Task(**given, attempts=attempts), sandbox)
         if proposal.code is None:
-            return proposal, "nothing"
+            return proposal, "nothing", tested
         evidence = await prove(Claim(**given, code=proposal.code, withheld=withheld), sandbox)
         if evidence.verdict != "refuted":
             break
         attempts.append(Attempt(proposer="search", code=proposal.code, feedback=feedback(evidence)))
-    return proposal, evidence.verdict
+    return proposal, evidence.verdict, tested
 
 
 async def is_right(code, row, sandbox):
@@ -55,16 +59,26 @@ async def main(rows):
     async with NativeSandbox() as sandbox:
         for row in rows:
             started = time.monotonic()
-            proposal, verdict = await repair(row, sandbox)
+            proposal, verdict, tested = await repair(row, sandbox)
             seconds.append(time.monotonic() - started)
             right = verdict in ("proven", "unproven") and await is_right(proposal.code, row, sandbox)
             totals.update({"right": right, verdict: 1, f"right and {verdict}": right})
+            if not tested and verdict in ("proven", "unproven"):
+                totals.update({"untested": 1, "right and untested": right})
             line = f"{row['id']:>3} {verdict:<8} {'right' if right else '-':<5} {seconds[-1]:4.1f} s"
-            print(line, row["entry_point"], proposal.reason, flush=True)
+            print(line, " " if tested else "*", row["entry_point"], proposal.reason, flush=True)
     share, precision = totals["right"] / len(rows), totals["right and proven"] / max(1, totals["proven"])
     print(f"right on hidden cases: {totals['right']} of {len(rows)} ({share:.0%})")
     print(f"proven and right: {totals['right and proven']} of {totals['proven']} proven ({precision:.0%})")
-    print(f"median {statistics.median(seconds):.1f} s a task")
+    print(
+        f"* the parent fails no withheld case: {totals['right and untested']} of {totals['untested']} right"
+    )
+    print(
+        f"wall time a task: median {statistics.median(seconds):.1f} s, mean {statistics.mean(seconds):.1f} s"
+    )
+    print(
+        f"CPU time a task, with the sandbox's and the judging: mean {sum(os.times()[:4]) / len(rows):.1f} s"
+    )
     return share >= TARGET_RIGHT and precision >= TARGET_PRECISION
 
 

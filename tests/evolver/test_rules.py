@@ -90,19 +90,21 @@ def test_an_experiment_stops_when_its_time_is_up():
     assert "60 s" in why_to_stop(experiment(), [], NOW + timedelta(seconds=60))
 
 
-def test_a_counterexample_grown_from_a_withheld_case_stays_withheld_in_later_versions():
+async def test_a_counterexample_grown_from_a_withheld_case_stays_withheld_in_later_versions(sandbox):
     first = with_inputs(with_counterexample(version(), "speed", refuted_by(SECRET)), [SECRET.input])
     second = version(cases_to_carry(first, "speed"), first)
-    assert cases_for(second, "speed", DEFAULTS) == cases_for(first, "speed", DEFAULTS)
-    assert cases_for(second, "speed", DEFAULTS)[1][-1].input == SECRET.input
+    before, after = [await cases_for(each, "speed", DEFAULTS, sandbox) for each in (first, second)]
+    assert before == after
+    assert after[1][-1].input == SECRET.input
     for each in (first, second):
-        task = task_for(each, [], [], DEFAULTS, goal="speed", wish="", evaluator=None)
+        task = await task_for(each, [], [], DEFAULTS, sandbox, goal="speed", wish="", evaluator=None)
         assert "987654" not in task.model_dump_json()
 
 
-def test_a_repair_is_not_held_to_the_answers_of_the_version_that_it_repairs():
+async def test_a_repair_is_not_held_to_the_answers_of_the_version_that_it_repairs(sandbox):
     known = with_counterexample(version(), "speed", refuted_by(SECRET))
-    assert cases_for(known, "repair", DEFAULTS) == cases_for(version(), "repair", DEFAULTS)
+    before, after = [await cases_for(each, "repair", DEFAULTS, sandbox) for each in (version(), known)]
+    assert before == after
     assert cases_to_carry(known, "repair") == CASES
 
 

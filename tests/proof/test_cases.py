@@ -3,7 +3,7 @@ import math
 import pytest
 
 from emery.events.values import Case
-from emery.proof.cases import check_cases, matches, split_cases
+from emery.proof.cases import check_cases, matches, split_cases, split_for_repair
 from emery.proof.feedback import feedback
 from emery.proof.prove import prove
 from emery.proof.settings import ProofSettings
@@ -46,6 +46,18 @@ def test_the_only_case_of_its_kind_is_shown():
     for odd in range(1, 10):
         shown, _ = split_cases([Case(input={"n": n}, expected=n == odd) for n in range(1, 10)])
         assert any(case.expected for case in shown)
+
+
+async def test_a_repair_is_shown_a_failing_case_and_a_second_is_withheld(sandbox):
+    cases = [Case(input={"n": n}, expected=n + 1) for n in range(6)]
+    seen, unseen = ([case.input["n"] for case in side] for side in split_cases(cases))
+    for failing in (unseen[:1], unseen, seen[:1], seen[:2], seen):
+        parent = f"def f(n): return n + (n not in {failing})"
+        shown, withheld = await split_for_repair(sandbox, parent, "f", cases)
+        assert sorted(case.input["n"] for case in shown + withheld) == list(range(6))
+        assert len(withheld) == 2
+        assert any(case.input["n"] in failing for case in shown)
+        assert any(case.input["n"] in failing for case in withheld) == (len(failing) > 1)
 
 
 @pytest.mark.parametrize("code", [SQUARE, "async def f(n): return n * n"])

@@ -6,6 +6,7 @@ import pytest
 from emery.events.values import Case
 from emery.proof.cases import check_cases
 from emery.proposers.protocol import Attempt, Task
+from emery.proposers.repair import choice, explore
 from emery.proposers.search import SearchProposer
 
 # A program with «wrong|right» at the fault, and calls with their expected results.
@@ -51,6 +52,15 @@ BROKEN = {
 }  # fmt: skip
 
 
+@pytest.fixture(autouse=True)
+def narrow_search(monkeypatch):
+    """These slips are found early. How far a full search reaches is for the benchmark."""
+    monkeypatch.setattr(explore, "EDITS_BY_DEPTH", (500, 150, 0))
+    monkeypatch.setattr(explore, "BEAM_BY_DEPTH", (3, 0, 0))
+    monkeypatch.setattr(choice, "MOST_RIVALS", 10)
+    monkeypatch.setattr(choice, "PROBES", 20)
+
+
 def task_for(code, calls, **more):
     name = re.search(r"def f\((\w+)", code)[1]
     shown = [Case(input={name: given}, expected=expected) for given, expected in calls]
@@ -90,7 +100,8 @@ async def test_results_are_judged_outside_the_sandbox(sandbox):
             sent.append(run.model_dump_json())
             return await sandbox.run(run)
 
-    task = task_for("def f(n):\n    return n", [(0, "answer-31337")])
+    too_long_to_try_as_a_constant = "31337" * 13
+    task = task_for("def f(n):\n    return n", [(0, too_long_to_try_as_a_constant)])
     proposal = await SearchProposer().propose(task, Watched())
     assert sent
     assert not any("31337" in each for each in sent)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from emery.events.evidence import CaseResult
 from emery.events.values import Case, Json
-from emery.proof.calls import call_each
+from emery.proof.calls import NOT_CALLED, call_each
 from emery.proof.settings import DEFAULTS, ProofSettings
 from emery.proof.values import is_number, key, numbers_match
 from emery.sandbox.protocol import Sandbox
@@ -51,6 +51,29 @@ def split_cases(cases: Sequence[Case], settings: ProofSettings = DEFAULTS) -> tu
         [case for name, case in unique.items() if name not in withheld],
         [case for name, case in unique.items() if name in withheld],
     )
+
+
+async def split_for_repair(
+    sandbox: Sandbox, parent: str, entry_point: str, cases: Sequence[Case], settings: ProofSettings = DEFAULTS
+) -> tuple[list[Case], list[Case]]:
+    """A case that the parent fails is shown, to point at the fault. A second is withheld, to test the fix."""
+    shown, withheld = split_cases(cases, settings)
+    if not withheld:
+        return shown, withheld
+    results = await check_cases(sandbox, parent, entry_point, sorted(shown + withheld, key=_name), settings)
+    failing = {key(each.input) for each in results if not each.passed and each.error != NOT_CALLED.error}
+
+    for side, other, needed in ((shown, withheld, 1), (withheld, shown, 2)):
+        if len(failing) >= needed and failing.isdisjoint(map(_name, side)):
+            given = min(side, key=_name)
+            taken = min((case for case in other if _name(case) in failing), key=_name)
+            side[:] = [taken if case is given else case for case in side]
+            other[:] = [given if case is taken else case for case in other]
+    return shown, withheld
+
+
+def _name(case: Case) -> str:
+    return key(case.input)
 
 
 def _outline(value: Json, depth: int = 1) -> str:

@@ -83,7 +83,9 @@ class _Proof:
                 "It writes out the inputs and answers of the cases that it fixes, so it may fix no others."
             )
         if fixed:
-            return self._require_withheld(f"{self._passes()} The parent fails {len(fixed)} of them.")
+            unseen = any(not result.passed for result in before[len(claim.shown) :])
+            caveat = "" if unseen else ", but no withheld one, so only shown cases test the fix"
+            return self._require_withheld(f"{self._passes()} The parent fails {len(fixed)} of them{caveat}.")
         return self._require_withheld(
             f"{self._passes()} It returns on {counted(revived, 'workload input')} where the parent fails, "
             "but no expected value backs what it returns."

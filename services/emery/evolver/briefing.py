@@ -18,17 +18,18 @@ GROWN_INPUTS = 3
 GROWN_SECONDS = 0.005
 
 
-def task_for(
+async def task_for(
     version: Version,
     parents: list[Mutation],
     earlier: list[Mutation],
     settings: ProofSettings,
+    sandbox: Sandbox,
     *,
     goal: Goal,
     wish: str,
     evaluator: str | None,
 ) -> Task:
-    shown, withheld = cases_for(version, goal, settings)
+    shown, withheld = await cases_for(version, goal, settings, sandbox)
     hidden = {key(case.input) for case in withheld}
     parent, *mates = [each.mutated_code or "" for each in parents] or [version.code]
     return Task(
@@ -57,9 +58,9 @@ async def with_work_to_time(task: Task, version: Version, sandbox: Sandbox) -> T
     return task.model_copy(update={"workload": grown})
 
 
-def claim_for(mutation: Mutation, version: Version, settings: ProofSettings) -> Claim:
+async def claim_for(mutation: Mutation, version: Version, settings: ProofSettings, sandbox: Sandbox) -> Claim:
     """Always against the version, even if it was written from another mutation: that is what it would replace."""
-    shown, withheld = cases_for(version, mutation.goal, settings)
+    shown, withheld = await cases_for(version, mutation.goal, settings, sandbox)
     return Claim(
         goal=mutation.goal,
         code=mutation.mutated_code or "",

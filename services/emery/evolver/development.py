@@ -53,8 +53,8 @@ async def develop(context: Context[Workshop], mutation_id: str) -> None:
     if mutation.mutated_code is not None:
         await _judge(context, mutation, version, earlier)
         return
-    task = task_for(
-        *(version, parents, earlier, context.tools.proof),
+    task = await task_for(
+        *(version, parents, earlier, context.tools.proof, await sandbox_for(context)),
         goal=mutation.goal,
         wish=mutation.mutation_prompt,
         evaluator=mutation.evaluator,
@@ -95,7 +95,7 @@ async def _judge(
 ) -> None:
     # A second proof gets inputs and timings of its own.
     proof = context.tools.proof.model_copy(update={"seed": context.tools.proof.seed + mutation.proofs})
-    claim = claim_for(mutation, version, proof)
+    claim = await claim_for(mutation, version, proof, await sandbox_for(context))
     evidence = None if mutation.proofs else await asyncio.to_thread(as_repeat, claim.code, earlier)
     evidence = evidence or await prove(claim, *await bench_for(context, version, mutation.id, proof))
     if mutation.goal == "tokens":

@@ -24,7 +24,7 @@ from emery.runtime.gates import switched_off
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
-from emery.runtime.workshop import Workshop
+from emery.runtime.workshop import Workshop, sandbox_for
 
 evolution = Feature()
 
@@ -103,8 +103,8 @@ async def _search(context: Context[Workshop], standing: Standing) -> None:
     """Search has no luck to try, so it starts from the best so far. Only what it puts forward is a mutation."""
     experiment, parents = standing.experiment, winners(standing.pool)[:2]
     earlier = [each for each in standing.tries if bears_on(each, in_experiment=True)]
-    task = task_for(
-        *(standing.version, parents, earlier, context.tools.proof),
+    task = await task_for(
+        *(standing.version, parents, earlier, context.tools.proof, await sandbox_for(context)),
         goal=experiment.goal,
         wish=experiment.objective,
         evaluator=experiment.evaluator,

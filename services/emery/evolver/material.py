@@ -5,9 +5,10 @@ from pydantic_core import to_json
 from emery.events.evidence import Counterexample, Evidence
 from emery.events.skills import SkillVersionAdded
 from emery.events.values import Case, Goal, JsonObject, Value
-from emery.proof.cases import split_cases
+from emery.proof.cases import split_cases, split_for_repair
 from emery.proof.settings import ProofSettings
 from emery.proof.values import distinct, key
+from emery.sandbox.protocol import Sandbox
 
 KEEPS_BEHAVIOUR: tuple[Goal, ...] = ("speed", "refactor", "tokens")
 MAX_COUNTEREXAMPLES = 100
@@ -43,8 +44,12 @@ def inherit(added: SkillVersionAdded, parent: Version | None) -> Version:
     return Version(**dict(added) | {"cases": cases, "counterexamples": found})
 
 
-def cases_for(version: Version, goal: Goal, settings: ProofSettings) -> tuple[list[Case], list[Case]]:
+async def cases_for(
+    version: Version, goal: Goal, settings: ProofSettings, sandbox: Sandbox
+) -> tuple[list[Case], list[Case]]:
     """The shown and the withheld. A goal that changes behaviour isn't held to the version's own answers."""
+    if goal == "repair":
+        return await split_for_repair(sandbox, version.code, version.entry_point, version.cases, settings)
     shown, withheld = split_cases(version.cases, settings)
     for found in version.counterexamples if goal in KEEPS_BEHAVIOUR else []:
         (withheld if found.withheld else shown).append(Case(**dict(found)))
