@@ -168,4 +168,22 @@ TASKS = {
             "due": round(net + tax, 2),
         },
     ),
+    # With these, a wrong program easily fits six examples.
+    "bulk or single": lambda r: ({"qty": r.count}, "bulk" if r.count >= 12 else "single"),
+    "free shipping": lambda r: ({"total": (n := r.n(5, 200))}, 0 if n >= 100 else 4.95),
+    "is adult": lambda r: ({"name": r.first, "age": (n := r.n(5, 40))}, n >= 18),
+    "long name to initial": lambda r: (r.name, f"{r.first[0]}. {r.last}" if len(r.first) > 4 else r.name),
+    "middle to initial": lambda r: (r.full, r.full.replace(f" {r.middle} ", f" {r.middle[0]}. ")),
+    "given names": lambda r: (r.full.lower(), f"{r.last.upper()} {r.full.removesuffix(' ' + r.last)}"),
+    "a or an": lambda r: (r.word, f"{'an' if r.word[0] in 'aeiou' else 'a'} {r.word}"),
+    "short street": lambda r: (r.street, r.street.replace("Avenue", "Ave").replace("Road", "Rd")),
+    "organisation": lambda r: (r.email, r.domain.removeprefix("mail.").split(".")[0]),
+    "city no comma": lambda r: (f"{r.city} {r.state} {r.zip}", r.city),
+    "optional extension": lambda r: (r.phone + f" x{r.count}" * r.flag, str(r.count) if r.flag else "none"),
+    "half of year": lambda r: (f"{r.date:%Y-%m-%d}", "H1" if r.date.month < 7 else "H2"),
+    "shout errors": lambda r: (
+        line := f"{r.pick('error', 'info', 'debug')}: {r.phrase}",
+        line.upper() if line.startswith("error") else line,
+    ),
+    "penultimate word": lambda r: (r.phrase, r.words[-2]),
 }

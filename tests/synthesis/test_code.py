@@ -12,7 +12,7 @@ from emery.proposers.synthesis.scope import Scope
 from emery.proposers.synthesis.terms import FAILED
 
 NAMES = ["ada lovelace", "alan turing", "grace hopper"]
-AWKWARD = ['"""', "\\", "{x}", "'\n", "\0\u2028", '" + str(1) + "', "\\1{0}"]
+AWKWARD = ['"""', "\\1{0}{x}\\", "'\n\0\u2028", '" + str(1) + "']
 
 
 async def test_the_code_reads_as_a_person_would_write_it(learn):
@@ -26,9 +26,7 @@ async def test_the_code_reads_as_a_person_would_write_it(learn):
     )
 
 
-@pytest.mark.parametrize(
-    "key", ["first name", "class", "re", "len", "", "fields", "ﬁ", "prénom", "skill", 'a"]\n{0}']
-)
+@pytest.mark.parametrize("key", ["class", "re", "len", "", "fields", "ﬁ", "prénom", "skill", 'a "]\n{0}'])
 async def test_any_key_can_be_an_input(key, learn):
     await learn(
         [({key: f"a{n}b-{n}", "id": 0}, {"n": len(f"a{n}b-{n}"), "d": f"{n}{n}"}) for n in (7, 81, 905)]

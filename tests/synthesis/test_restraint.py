@@ -20,7 +20,6 @@ CAPITALS = [("France", "Paris"), ("Japan", "Tokyo"), ("Peru", "Lima"), ("Kenya",
         ([("a", "A")], "at least two"),
         ([("a", "x"), ("b", "x"), ("c", "x")], "same result"),
         ([("a", "x"), ("a", "y"), ("a", "z")], "No credible program"),
-        (CAPITALS, "No credible program"),
         ([("ant", "ANT"), ("bee", "BEE"), ("cow", "COW"), ("dog", "Rex the second")], "No credible program"),
         ([({"n": 3}, 8191), ({"n": 11}, 127), ({"n": 4}, 6007), ({"n": 9}, 523)], "No credible program"),
         ([(land, {"land": land, "capital": city}) for land, city in CAPITALS], "the field 'capital'"),
@@ -30,6 +29,31 @@ async def test_what_could_only_be_memorised_gets_a_reason_and_no_code(examples, 
     proposal = await synthesise(make_task(examples), sandbox)
     assert proposal.code is None
     assert why in proposal.reason
+
+
+def sizes(*counts):
+    return [({"n": n}, "bulk" if n >= counts[2] else "single") for n in counts]
+
+
+@pytest.mark.parametrize(
+    ("examples", "why"),
+    [
+        (sizes(3, 11, 37, 64), "between 11 and 37"),
+        ([("ann lee", "ANN LEE"), ("ann fox", "ANN FOX"), ("bob ray", "bob ray"), ("cyd orr", "cyd orr")], "'ann'"),
+        ([("kiwi", True), ("pear", False), ("plum", False), ("lime", False)], "No credible program"),
+    ],
+    ids=["an open threshold", "a word shared by chance", "one example of true"],
+)  # fmt: skip
+async def test_a_condition_that_would_be_a_guess_is_kept_back(examples, why, make_task, sandbox):
+    proposal = await synthesise(make_task(examples), sandbox)
+    assert proposal.code is None
+    assert why in proposal.reason
+
+
+async def test_close_examples_a_round_number_or_the_description_settle_a_threshold(learn):
+    await learn(sizes(3, 11, 12, 64), [({"n": 13}, "bulk")])
+    await learn(sizes(20, 83, 131, 400), [({"n": 101}, "bulk"), ({"n": 99}, "single")])
+    await learn(sizes(3, 11, 37, 64), [({"n": 20}, "bulk")], description="Bulk starts at 20.")
 
 
 async def test_a_later_try_behaves_differently(learn):

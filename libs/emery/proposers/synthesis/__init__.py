@@ -48,7 +48,7 @@ async def _synthesise(task: Task, sandbox: Sandbox, budget: Budget) -> str:
     )
     rejected = [await _behaviour(code, task, inputs, sandbox) for code in tried]
     calls = await skill_calls(task, inputs, sandbox, budget)
-    term = await budget.spend(Search(task.shown, budget, calls, inputs, rejected).run)
+    term = await budget.spend(Search(task.shown, budget, calls, inputs, rejected, task.description).run)
     code = await budget.spend(lambda: write_module(term, task.entry_point, task.description, task.shown))
     if len(code.encode()) > MAX_CODE_BYTES:
         raise NothingFound("The program that fits the examples is over the limit of 256 KiB.")

@@ -10,7 +10,7 @@ from itertools import chain, combinations, islice
 from emery.events.values import Json
 from emery.proof.cases import matches
 from emery.proposers.synthesis import numbers
-from emery.proposers.synthesis.branching import branches, tables
+from emery.proposers.synthesis.branching import LONE_TEST, branches, tables
 from emery.proposers.synthesis.budget import Exhausted
 from emery.proposers.synthesis.conditions import BOTH, EITHER, negated
 from emery.proposers.synthesis.joining import Speller
@@ -211,7 +211,8 @@ def _equal(goal: Goal, terms: Iterable[Term]) -> Iterator[Term]:
 def _allowance(goal: Goal) -> float:
     """The dearest program to believe. Short results are easily hit by chance, so they vouch for little."""
     if all(isinstance(value, bool) for value in goal.values()):
-        return 6 + 1.2 * len(goal)
+        rests_on_one = sum(goal.values()) in (1, len(goal) - 1)
+        return LONE_TEST if rests_on_one and len(goal) < 8 else 6 + 1.2 * len(goal)
     return 10 + sum(2.5 * min(len(text), 60) for text in {str(value) for value in goal.values()})
 
 

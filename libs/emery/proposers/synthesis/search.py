@@ -7,12 +7,16 @@ from emery.events.values import Case, Json, JsonObject
 from emery.proof.cases import matches
 from emery.proposers.synthesis.budget import Budget
 from emery.proposers.synthesis.casing import cased
+from emery.proposers.synthesis.doubts import doubts
 from emery.proposers.synthesis.learner import Learner
 from emery.proposers.synthesis.scope import Scope
 from emery.proposers.synthesis.terms import FAILED, Loop, Row, Term, cheapest, evaluate, subterms
 
 SAMPLE = 8
 MAX_VARIANTS = 300
+MARGIN, TEST_MARGIN = 3, 1
+"""How much dearer a part of a later try may be. Every try meets the same withheld cases, so each is a further
+chance to pass by luck, and a wrong test gets half of them right."""
 CHECKING_SECONDS = 0.5
 """Time past the budget, to check a program that was found at the last moment."""
 
@@ -30,6 +34,7 @@ class Search:
     probes: Sequence[JsonObject] = ()
     rejected: Sequence[Sequence[Json]] = ()
     """What each earlier try made of the probes."""
+    description: str = ""
 
     def run(self) -> Term:
         sample = sample_of(self.cases)
@@ -40,11 +45,15 @@ class Search:
             if not (fresh := [case for case in missed if case not in sample]):
                 raise NothingFound("The only program found fits just a part of the examples.")
             sample += sample_of(fresh)[:3]
+        if doubt := next(doubts(best, self.description), None):
+            raise NothingFound(doubt)
         careful = cased(best)
         for term in [careful, best, *cheapest(variants(careful), MAX_VARIANTS)]:
-            if self._is_new(term) and (term is best or not self._missed(term)):
+            if self._is_new(term) and (
+                term is best or not (any(doubts(term, self.description)) or self._missed(term))
+            ):
                 return term
-        raise NothingFound("Every program that fits the examples behaves like an earlier try.")
+        raise NothingFound("Every likely program that fits the examples behaves like an earlier try.")
 
     def _learn(self, sample: list[Case]) -> Term:
         rows = [as_row(case.input) for case in sample]
@@ -93,10 +102,12 @@ def on_rows(term: Term, rows: Sequence[Row]) -> Term:
 
 
 def variants(term: Term) -> Iterator[Term]:
-    """The program with one part swapped for a rival, wherever that part occurs."""
+    """The program with one part swapped for a close rival, wherever that part occurs."""
     for part in dict.fromkeys(subterms(term)):
         for rival in part.rivals:
-            yield replace(_swapped(term, part, rival), cost=term.cost + max(rival.cost - part.cost, 0))
+            extra = max(rival.cost - part.cost, 0)
+            if extra <= (TEST_MARGIN if part.holds(bool) else MARGIN):
+                yield replace(_swapped(term, part, rival), cost=term.cost + extra)
 
 
 def _swapped(term: Term, old: Term, new: Term) -> Term:
