@@ -48,6 +48,7 @@ async def test_only_the_holder_of_the_lease_records_a_result(bank):
     async with bank.running(printer) as copy:
         await bank.deposit(100)
         assert await bank.receipts(copy, 1) == [100]
+        await copy.store.published()
     assert len(set(bank.printed)) == 2
     assert sum(b"receipt_printed" in record.value for record in await bank.records()) == 1
 

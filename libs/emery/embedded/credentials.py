@@ -1,5 +1,6 @@
 """The secrets that a data folder keeps across restarts."""
 
+import asyncio
 import secrets
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from emery.embedded.errors import StackError
 from emery.embedded.files import write_private
 
 SECRETS_FILE = "secrets.json"
+FIRST_WRITE_TRIES = 15
+"""On a busy machine, a new broker can be too slow to confirm its first write."""
 
 
 class Tenant(BaseModel):
@@ -50,8 +53,13 @@ async def create_tenant(gateway: httpx.AsyncClient, admin_key: str) -> Tenant:
     """Makes the ready-to-use tenant, with learning switched on."""
 
     async def send(method: str, path: str, key: str, body: object) -> bytes:
+        headers = {"Authorization": f"Bearer {key}", "Idempotency-Key": secrets.token_hex(16)}
         try:
-            reply = await gateway.request(method, path, json=body, headers={"Authorization": f"Bearer {key}"})
+            for _ in range(FIRST_WRITE_TRIES):
+                reply = await gateway.request(method, path, json=body, headers=headers)
+                if reply.status_code != 503:
+                    break
+                await asyncio.sleep(1)
         except httpx.TransportError as error:
             raise StackError(f"Couldn't create the first tenant: {error!r}") from error
         if not reply.is_success:
