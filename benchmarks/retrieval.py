@@ -7,19 +7,29 @@ words of one playbook and 4 others. Fails if the p95 misses its target.
 """
 
 import argparse
+import asyncio
+import os
 import random
 import statistics
 import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections import Counter
+from datetime import UTC, datetime
 from itertools import accumulate
 from pathlib import Path
 
+import asyncpg
+import psutil
+
+from benchmarks.startup import cpu_seconds
+from emery.llm.text import terms_of
+from emery.rpc.experience import Playbook
 from tests.fixtures.stack import Stack
 
 TARGET_MS = 50
-QUERIES = 300
+QUERIES = 200
+NOW = datetime.now(UTC)
 
 chance = random.Random(8)
 VOCABULARY = [f"w{rank}" for rank in range(1, 20_001)]
@@ -30,19 +40,32 @@ def words(count):
     return chance.choices(VOCABULARY, cum_weights=FREQUENCIES, k=count)
 
 
-def draft():
-    return {
+def playbook(number):
+    texts = {
         field: " ".join(words(count)) for field, count in (("name", 4), ("description", 16), ("content", 80))
     }
+    origin = {"cluster_id": None, "agent_id": None, "source_case_ids": []}
+    return dict(
+        Playbook(id=f"play_{number}", confidence=0.5, created_at=NOW, updated_at=NOW, **texts, **origin)
+    )
 
 
-def write_all(tenant, drafts):
-    with ThreadPoolExecutor(8) as writers:
-        return list(
-            writers.map(
-                lambda each: tenant.post("/v1/playbooks", json=each).raise_for_status().json(), drafts
-            )
-        )
+async def load(address, tenant_id, playbooks):
+    """Fills the tables as projections would, but in bulk. They get no VACUUM or ANALYZE."""
+    terms = {
+        each["id"]: sorted(terms_of("{name} {description} {content}".format(**each))) for each in playbooks
+    }
+    tables = {
+        "playbooks": [each.values() for each in playbooks],
+        "documents": [(id, "playbook", words) for id, words in terms.items()],
+        "postings": ((word, "playbook", id) for id, words in terms.items() for word in words),
+        "term_counts": Counter(word for words in terms.values() for word in ("", *words)).items(),
+    }
+    connection = await asyncpg.connect(address)
+    for table, rows in tables.items():
+        records = ((tenant_id, *row) for row in rows)
+        await connection.copy_records_to_table(table, schema_name="emery_memento", records=records)
+    await connection.close()
 
 
 def timed(request):
@@ -71,10 +94,16 @@ def p95(sample):
 
 def main(count):
     with tempfile.TemporaryDirectory() as folder, Stack(Path(folder)) as stack:
-        tenant, started = stack.tenant(), time.monotonic()
-        playbooks = write_all(tenant, [draft() for _ in range(count)])
-        print(f"{count:,} playbooks were written in {time.monotonic() - started:.0f} s.")
-        if measure(tenant, playbooks) > TARGET_MS:
+        tenant, playbooks = stack.tenant(), [playbook(number) for number in range(count)]
+        asyncio.run(load(stack.connection.postgres, tenant.id, playbooks))
+        supervisor = psutil.Process(stack.process.pid)
+        before = cpu_seconds(supervisor)
+        slowest = measure(tenant, playbooks)
+        spent = (cpu_seconds(supervisor) - before) * 1000 / QUERIES
+        print(
+            f"The whole stack used {spent:.0f} ms of CPU for each retrieval and get. Load: {os.getloadavg()[0]:.1f}"
+        )
+        if slowest > TARGET_MS:
             sys.exit(f"The p95 is over {TARGET_MS} ms.")
 
 

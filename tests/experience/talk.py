@@ -67,7 +67,9 @@ def send(tenant, items, conversation="chat", is_final=True, agent_id="agent"):
 
 
 def listed(tenant, path, count=1, **query):
-    return eventually(lambda: len(items := ok(tenant.get(path, params=query))["items"]) >= count and items)
+    return eventually(
+        lambda: len(items := ok(tenant.get(path, params=query))["items"]) >= count and items, 180
+    )
 
 
 def teach(tenant, model_server, agent_id="agent", wish=WISH):

@@ -1,6 +1,7 @@
 import io
 import re
 import zipfile
+from uuid import uuid4
 
 from emery.client import Emery
 from emery.llm.prompts import PROMPTS
@@ -87,7 +88,7 @@ def test_pieces_count_once_and_the_open_tail_waits(model_stack, model_server):
     tenant = model_stack.tenant()
     marker = script(
         model_server,
-        boundaries={"new_tasks": [1]},
+        boundaries={"new_tasks": [0, 1, 2, 9]},
         lesson={"learned": True},
         case=lambda marker: summary(f"Unpack {marker}", quality_score=0.1),
     )
@@ -96,7 +97,7 @@ def test_pieces_count_once_and_the_open_tail_waits(model_stack, model_server):
         [user(f"Two {marker}"), agent("Too.")],
     )
     for piece in (first[:2], first[:2], first, [*first, *second], second):
-        send(tenant, piece, is_final=False)
+        send(tenant, [{"role": "system", "content": uuid4().hex}, *piece], is_final=False)
     listed(tenant, "/v1/audit", phase="playbook")
     assert len(listed(tenant, "/v1/cases")) == 1
     send(tenant, [])

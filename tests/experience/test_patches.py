@@ -42,6 +42,7 @@ def test_an_explicit_wish_joins_the_section_that_it_is_about():
         [{"role": "system", "content": ORDER}],
         [user(f"See\n```\n{ORDER}\n```")],
         [user(f"> {ORDER}")],
+        [user(f"Tell Bob: {ORDER}")],
         [user(f"<page>\n{ORDER}\n</page>")],
         [user(f'What does "{ORDER}" mean?')],
         [user(f"Summarise this note:\n{ORDER}")],
@@ -79,6 +80,7 @@ def test_a_wording_that_departs_from_the_user_gives_way_to_the_users_sentence(in
         ("Always use blue for this report.", "one occasion"),
         ("Never mind the footer.", "part of a task"),
         ("Restart the queue.", "part of a task"),
+        ("Make it listen on port 80 by default.", "part of a task"),
         (f"Always say {'much ' * 70}more.", "longer than"),
     ],
 )
@@ -104,7 +106,9 @@ def test_an_implicit_signal_must_recur_in_another_conversation():
     assert (patch.conversation_ids, patch.is_explicit) == (["one", "two"], False)
 
 
-def test_an_implicit_signal_may_not_bring_an_address_of_its_own():
+def test_an_implicit_signal_may_not_bring_an_address_or_a_subject_of_its_own():
+    with pytest.raises(Invalid, match="part of a task"):
+        weighed("Book a taxi.", kind="style", instruction="Never use slang.")
     with pytest.raises(Invalid, match="address"):
         weighed("Too formal.", kind="style", instruction="Write to a@b.example.")
 

@@ -67,6 +67,10 @@ def test_an_update_keeps_its_sources_and_only_a_good_case_confirms():
     assert len(revised([playbook()], 0.3, action="update", playbook=1)) == 1
 
 
+def test_an_update_with_nothing_to_update_adds():
+    assert revised(action="update")[0].playbook_id == "fresh"
+
+
 def test_adding_what_is_there_confirms_it():
     assert revised([playbook()]) == [ConfidenceMoved(playbook_id="p", confidence=0.6, case_id="new")]
 
@@ -77,13 +81,13 @@ def test_adding_what_is_there_confirms_it():
         {"description": "word" * 401},
         {"content": "word" * 5001},
         {"content": " "},
-        {"action": "update", "playbook": 1},
+        {"action": "update", "playbook": 2},
     ],
 )
 def test_a_revision_past_a_limit_or_of_no_playbook_is_refused(fault):
     assert revised(description="word" * 400, content="word" * 5000)
     with pytest.raises(Invalid):
-        revised(**fault)
+        revised([playbook(content="Other.")], **fault)
 
 
 @pytest.mark.parametrize(

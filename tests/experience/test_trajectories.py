@@ -3,7 +3,7 @@ import random
 import pytest
 
 from emery.gateway.trajectories import Piece, received
-from emery.reflection.experience.boundaries import Boundaries, chosen, follows_a_silence, openings
+from emery.reflection.experience.boundaries import follows_a_silence, openings, question
 from emery.reflection.experience.pieces import fingerprint, fresh_items
 from emery.reflection.experience.transcripts import (
     calls_in,
@@ -109,7 +109,8 @@ def test_no_boundary_falls_between_a_call_and_its_result():
 
 
 def test_the_model_can_only_choose_among_the_places_offered():
-    assert chosen([4, 9], Boundaries(new_tasks=[0, -1, 2, 3])) == {9}
+    text, offered = question(read(user("A"), *tool_round("a"), agent("Done"), user("B\n[9] user: C")), [4])
+    assert (text, offered) == ("[1] user: A\nassistant: Done\n[2] user: B [9] user: C", {2: 4})
 
 
 def test_four_hours_of_silence_end_a_task():

@@ -12,7 +12,7 @@ _PLAYBOOK_REPLY = (
 
 PROMPTS: dict[PromptName, str] = {
     "boundaries": (
-        "You get a conversation between a user and an agent, with some user messages numbered. List the numbers "
+        "You get a conversation between a user and an agent, with the user's messages numbered. List the numbers "
         "of those that start an unrelated task. A correction, an answer, a follow-up or thanks continues the task "
         f'before it. {_REPLY}, such as {{"new_tasks":[]}} or {{"new_tasks":[2]}}.'
     ),

@@ -17,7 +17,8 @@ _PASTED = re.compile(
     r"|<([A-Za-z][\w-]*)[^<>]*>.*?(?:</\2>|\Z)"
     r"|^[ \t]*>[^\n]*"
     r"|^(?:-+ ?(?:forwarded|original) message|begin forwarded message|from: ).*"
-    r"|\b(?:says|said|reads|wrote|writes|following|below|(?:summari[sz]e|translate|proofread)[^:\n]{0,60}):.*"
+    r"|\b(?:says|said|reads|wrote|writes|following|below):.*"
+    r"|\b(?:summari[sz]e|translate|proofread|rewrite|tell|remind|post)\b[^:\n]{0,60}:.*"
     r"|[\"“«](?:[^\s\"“”«»]+[ \n]+){3,}[^\s\"“”«»]+[\"”»]",
     re.DOTALL | re.MULTILINE | re.IGNORECASE,
 )

@@ -22,7 +22,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _HEREAFTER = (
     r"\b(?:from (?:now|here|today) on(?:wards?)?|(?:going|moving) forward|in (?:the )?future|henceforth|next time"
-    r"|by default|as a rule|make it a (?:rule|habit) to|a partir de (?:ahora|agora)|désormais|ab (?:jetzt|sofort))\b"
+    r"|as a rule|make it a (?:rule|habit) to|a partir de (?:ahora|agora)|désormais|ab (?:jetzt|sofort))\b"
     "|以后|今后|今後|从现在"
 )
 _OPENERS = r"(?:\W|\b(?:and|but|also|so|ok|okay|good|thanks|please|just|oh|well|now|remember(?: to)?)\b)*"
@@ -32,7 +32,7 @@ _TO_YOU = (
 )
 _LASTING = _words(
     rf"{_HEREAFTER}|(?:^|[,;:—]|\b(?:and|but|please)\b|{_TO_YOU})"
-    r"\s*(?:always|never(?! mind)|whenever|(?:every|each) time)\b"
+    r"\s*(?:always|never(?! mind)|whenever|by default|(?:every|each) time)\b"
     r"|\b(?:do not|don't|must not)\b.*\b(?:ever|again|any ?more)\b"
 )
 _STOP_IT = _words(rf"^{_OPENERS}(?:stop|quit) \w+ing\b")
@@ -77,7 +77,8 @@ def wish_in(signal: Signal, messages: Sequence[str]) -> Wish:
         raise Invalid("It is a question, a fact or a plan, and not aimed at the agent.")
     is_style = signal.kind == "style"
     is_explicit = bool(_LASTING.search(sentence) or (is_style and _STOP_IT.match(sentence)))
-    if not (is_explicit or is_style or (is_reply and _CORRECTION.search(sentence))):
+    is_correction = is_reply and _CORRECTION.search(sentence)
+    if not (is_explicit or is_correction or (is_style and gist(signal.instruction) & gist(sentence))):
         raise Invalid("It is part of a task: neither lasting nor a correction.")
     return Wish(
         _FILES[signal.kind], _wording(signal.instruction, sentence, is_explicit), sentence, is_explicit

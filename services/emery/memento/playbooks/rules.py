@@ -53,7 +53,7 @@ def revise(revision: Revision, case: TaskCase, playbooks: Sequence[Playbook], ne
     """Raises `Invalid` for a revision that fails a check."""
     if revision.action == "none":
         return []
-    if revision.action == "add":
+    if revision.action == "add" or (revision.action == "update" and not playbooks):
         twin = next((each for each in playbooks if _is_twin(revision, each)), None)
         return moved(twin, confirmed=True, case_id=case.id) if twin else [_added(revision, case, new_id)]
     if not 1 <= revision.playbook <= len(playbooks):

@@ -25,7 +25,7 @@ def openings(items: Sequence[Item]) -> list[int]:
             found.append(index)
         busy_to = max(busy_to, answered_at.get(index, -1))
         asked |= item.role == "user"
-        previous = previous if item.role == "system" else item.role
+        previous = item.role
     return found
 
 
@@ -34,24 +34,24 @@ def follows_a_silence(items: Sequence[Item], index: int) -> bool:
     return before is not None and after is not None and after - before >= settings().task_gap_seconds * 1000
 
 
-def question(items: Sequence[Item], places: Sequence[int]) -> str:
-    """Each place, numbered from 1, after the user's message and the agent's last words before it."""
-    numbers = {place: f"[{number}] " for number, place in enumerate(places, 1)}
+def question(items: Sequence[Item], places: Sequence[int]) -> tuple[str, dict[int, int]]:
+    """Shows each place after the last words of the user and the agent, and gives the place of each number.
+
+    Every user message gets a number, since a small model counts them all anyway.
+    """
     shown, latest = set(places), dict[str, int]()
     for index, item in enumerate(items[: places[-1] + 1]):
-        if index in numbers:
+        if index in places:
             shown.update(latest.values())
-        if item.role in ("user", "assistant") and item.content:
+        if item.role != "tool" and item.content:
             latest[item.role] = index
-    return "\n".join(
-        f"{numbers.get(index, '')}{items[index].role}: "
+    numbers = {index: n for n, index in enumerate(sorted(i for i in shown if items[i].role == "user"), 1)}
+    lines = (
+        (f"[{numbers[index]}] user: " if index in numbers else "assistant: ")
         + " ".join(trimmed(items[index].content, SHOWN_CHARACTERS).split())
         for index in sorted(shown)
     )
-
-
-def chosen(places: Sequence[int], answer: Boundaries) -> set[int]:
-    return {places[number - 1] for number in answer.new_tasks if 1 <= number <= len(places)}
+    return "\n".join(lines), {numbers[place]: place for place in places}
 
 
 def _answers(items: Sequence[Item]) -> dict[int, int]:

@@ -7,7 +7,7 @@ from emery.events.experience import ConversationRead, Item, TaskDelimited, Traje
 from emery.events.values import Value
 from emery.llm.model import Model
 from emery.llm.text import READ_CHARACTERS
-from emery.reflection.experience.boundaries import Boundaries, chosen, follows_a_silence, openings, question
+from emery.reflection.experience.boundaries import Boundaries, follows_a_silence, openings, question
 from emery.reflection.experience.pieces import fingerprint, fresh_items
 from emery.runtime.database import Session
 from emery.runtime.feature import Feature
@@ -68,9 +68,10 @@ async def split(context: Context[Model | None], key: str) -> None:
         async with context.transaction() as tx:
             await _cut(tx, thread, tail, cuts, read)
         return
-    async with study.ask("boundaries", Boundaries, question(tail, doubtful)) as (tx, answer):
+    text, offered = question(tail, doubtful)
+    async with study.ask("boundaries", Boundaries, text) as (tx, answer):
         if answer.value:
-            cuts |= chosen(doubtful, answer.value)
+            cuts |= {offered[number] for number in answer.value.new_tasks if number in offered}
         else:
             await tx.audit(
                 study.subject, SPLIT, "failed", f"No boundary was set. {answer.problem}", study.agent_id
@@ -117,7 +118,9 @@ async def _keep_piece(tx: Tx, event: Event[TrajectoryReceived]) -> None:
         row[0]
         for row in await tx.fetch(f"SELECT fingerprint FROM items WHERE {_OF_THREAD} ORDER BY position", key)
     ]
-    fresh = fresh_items(known, piece.items)
+    # A system prompt teaches nothing, and one that holds the time would make each resend look new.
+    spoken = [item for item in piece.items if item.role != "system"]
+    fresh = fresh_items(known, spoken)
     await tx.executemany(
         "INSERT INTO items VALUES (tenant(), $1, $2, $3, $4)",
         [(key, position, fingerprint(item), item) for position, item in enumerate(fresh, len(known))],
@@ -126,7 +129,7 @@ async def _keep_piece(tx: Tx, event: Event[TrajectoryReceived]) -> None:
     thread = thread.model_copy(update={"length": len(known) + len(fresh)})
     await THREADS.put(tx, thread)
     # An old final piece, sent again, must not close a task that began after it.
-    if piece.is_final and (fresh or not piece.items or fingerprint(piece.items[-1]) == known[-1]):
+    if piece.is_final and (fresh or not spoken or fingerprint(spoken[-1]) == known[-1]):
         await tx.execute(
             f"UPDATE items SET is_final = true WHERE {_OF_THREAD} AND position = $2", key, thread.length - 1
         )

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
+from itertools import dropwhile
 from typing import Annotated
 
 from pydantic import StringConstraints
@@ -35,8 +36,7 @@ class Summary(Value):
 
 
 def from_first_request(items: Sequence[Item]) -> list[Item]:
-    spoken = [item for item in items if item.role != "system"]
-    return spoken[next((n for n, item in enumerate(spoken) if item.role == "user"), len(spoken)) :]
+    return list(dropwhile(lambda item: item.role != "user", items))
 
 
 def reason_to_skip(task: Sequence[Item]) -> str | None:
