@@ -110,7 +110,7 @@ def test_an_implicit_signal_may_not_bring_an_address_or_a_subject_of_its_own():
     with pytest.raises(Invalid, match="part of a task"):
         weighed("Book a taxi.", kind="style", instruction="Never use slang.")
     with pytest.raises(Invalid, match="address"):
-        weighed("Too formal.", kind="style", instruction="Write to a@b.example.")
+        weighed("Hi", "Too formal.", kind="style", instruction="Write to a@b.example.")
 
 
 @pytest.mark.parametrize(
