@@ -62,9 +62,7 @@ class Operations(operations_pb2_grpc.OperationsServicer):
             await self.store.published()
             return reply
         except asyncpg.DataError as error:
-            raise Invalid(
-                f"The request holds a value that can't be stored: {str(error)[:300]!a}"
-            ) from error
+            raise Invalid(f"The request holds a value that can't be stored: {str(error)[:300]!a}") from error
         except Unavailable:
             raise
         except OUTAGES as outage:
