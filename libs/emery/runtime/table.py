@@ -36,6 +36,8 @@ class Table(Generic[Row]):
 
     async def find_all(self, session: Session, ids: list[str]) -> list[Row]:
         """In the order of `ids`, each by its own look-up in the index."""
+        if not ids:
+            return []
         records = await session.fetch(
             "SELECT found.* FROM unnest($1::text[]) WITH ORDINALITY AS wanted (id, place), "
             f"LATERAL ({self._select} AND id = wanted.id OFFSET 0) AS found ORDER BY place",

@@ -10,8 +10,8 @@ from emery.rpc.operation import Page, Paged
 from emery.runtime.database import Session
 from emery.runtime.table import Row, Table
 
-MAX_POSTINGS = 4000
-CANDIDATES = 40
+MAX_POSTINGS = 2000
+CANDIDATES = 20
 MAX_LISTED = 1000
 
 _EVERY = ""

@@ -47,7 +47,7 @@ async def retrieve(tx: Tx, query: Retrieve) -> Retrieved:
         score = round(matches[id].relevance * (1 + trust) / 2, 6)
         return Hit(kind=matches[id].kind, id=id, name=name, text=text, score=score, tokens=tokens_in(text))
 
-    skills = await tx.fetch(_SKILLS, ids("skill"))
+    skills = await tx.fetch(_SKILLS, ids("skill")) if ids("skill") else []
     playbooks = await PLAYBOOKS.find_all(tx, ids("playbook"))
     cases = [case for case in await CASES.find_all(tx, ids("case")) if not is_useless(case)]
     hits = [
