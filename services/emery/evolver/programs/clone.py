@@ -45,7 +45,10 @@ class Clone:
                 new.rename(self.folder)
         return commit.decode().strip()
 
-    async def has(self, commit: str) -> bool:
+    async def has(self, branch: str, commit: str) -> bool:
+        with suppress(OSError):  # The usual answer needs no process.
+            if (self.folder / "refs" / "heads" / branch).read_text().strip() == commit:
+                return True
         with suppress(GitError):
             await git(self.folder, "cat-file", "-e", commit)
             return True

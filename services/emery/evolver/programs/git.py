@@ -1,8 +1,10 @@
 """Runs git on a bare repository, with nothing that a repository, a user or the system could configure."""
 
 import asyncio
+import itertools
 import os
 import signal
+import subprocess
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -50,9 +52,9 @@ async def git(
     with TemporaryFile() as given, TemporaryFile() as output, TemporaryFile() as complaints:
         given.write(stdin)
         given.seek(0)
-        process = await asyncio.create_subprocess_exec(
-            *_LIMITED,
-            *arguments,
+        # Not the event loop's subprocess, for which uvloop forks the whole service.
+        process = subprocess.Popen(
+            [*_LIMITED, *arguments],
             stdin=given,
             stdout=output,
             stderr=complaints,
@@ -62,13 +64,17 @@ async def git(
         )
         try:
             async with asyncio.timeout(FETCH_SECONDS):
-                await process.wait()
+                for wait in itertools.count(1):
+                    await asyncio.sleep(min(0.002 * wait, 0.1))
+                    if process.poll() is not None:
+                        break
         except TimeoutError:
             raise GitError(f"git {arguments[0]} took over {FETCH_SECONDS} s") from None
         finally:
             if process.returncode is None:
                 with suppress(ProcessLookupError):
                     os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
         if process.returncode not in exit_codes:
             complaints.seek(0)
             complaint = " ".join(complaints.read(65_536).decode(errors="replace").split())

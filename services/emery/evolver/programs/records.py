@@ -119,7 +119,7 @@ async def restore(context: Context[Any], clone: Clone, client_id: str, program_i
             current, has_parents = waiting.pop()
             async with context.read() as session:
                 record = await PROGRAMS.get(session, client_id, current)
-            if await clone.has(record.branch().commit):
+            if await clone.has(record.step.branch_name, record.branch().commit):
                 continue
             if has_parents:
                 await clone.commit(record.step.branch_name, record.branch().patch)

@@ -36,7 +36,7 @@ from emery.sandbox.protocol import Workbench
 
 SLOTS = 64
 """Steps mostly wait on the model. One tenant gets half of these."""
-OTHER_COPY_POLL_SECONDS = 0.2
+OTHER_COPY_POLL_SECONDS = 0.5
 FAILURES = (Invalid, Conflict, Limited, NotFound, TooLarge)
 
 steps = Feature()
