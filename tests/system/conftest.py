@@ -8,9 +8,11 @@ from standardwebhooks import Webhook
 
 from tests.experience.talk import teach
 from tests.fixtures.stack import Stack
+from tests.programs.repos import Client, make_repo
 from tests.reports import SURNAMES, fail_twice, ok, settled_candidates, with_intern
 from tests.waiting import eventually
 
+METRIC = "def metric(example, output):\n    return 1.0\n"
 OFF_BY_ONE = "def total(n: int) -> int:\n    return sum(range(n))\n"
 
 
@@ -72,7 +74,17 @@ def history(tmp_path_factory, model_server):
 
         playbook, patch = teach(tenant, model_server, agent)
 
+        client = Client(tenant, make_repo(tmp_path_factory.mktemp("repo")).as_uri())
+        step = client.step()
+        search = {"client_id": client.id, "program_json_path": "program.json", "entry_point": "app.echo.Echo"}
+        search |= {"metric": METRIC, "trainset": [{"text": "a"}], "max_metric_calls": 1}
+        optimization = ok(tenant.post("/v1/optimizations", json=search))["id"]
+        eventually(lambda: ok(tenant.get(f"/v1/optimizations/{optimization}"))["status"] == "completed", 120)
+
         ids = {
+            "clients": client.id,
+            "optimizations": optimization,
+            "program": step["program_id"],
             "agents": agent,
             "candidates": candidate["id"],
             "episodes": episodes[0]["episode_id"],

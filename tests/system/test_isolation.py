@@ -2,7 +2,7 @@ import asyncpg
 
 from tests.system.routes import answers, fill, routes
 
-BODY_FIELDS = {"episode_id": "episodes", "skill": "skills", "variant_id": "variants"}
+BODY_FIELDS = {"client_id": "clients", "episode_id": "episodes", "skill": "skills", "variant_id": "variants"}
 
 
 def test_another_tenant_learns_nothing_from_any_route(history):
