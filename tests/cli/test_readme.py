@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[2]
 def test_the_readmes_lines_connect_an_agent(stack, tmp_path):
     (lines,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     assert len(lines.splitlines()) <= 10
-    (tmp_path / "agent.py").write_text(lines + "assert emery.flush(60)\n")
+    (tmp_path / "agent.py").write_text(lines + "import atexit; atexit.register(emery.flush, 60)\n")
     tenant = stack.tenant()
     env = os.environ | {"EMERY_URL": stack.url, "EMERY_API_KEY": tenant.api_key}
 

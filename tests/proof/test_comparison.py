@@ -24,6 +24,13 @@ async def test_a_harmless_rewrite_is_proven_with_its_inputs_and_coverage(judge):
     assert evidence.compared_inputs > 100
 
 
+async def test_coverage_counts_helpers_but_not_the_files_other_functions(judge):
+    other = "def other(n): return 1 if n else 2\n"
+    helper = "def f(xs): return g(xs)\ndef g(xs): return list(dict.fromkeys(xs)) if len(xs) >= 0 else []"
+    evidence = await judge("refactor", other + helper, other + DEDUPLICATE, SORTED_EXAMPLES[:1])
+    assert evidence.coverage == 3 / 4
+
+
 @pytest.mark.parametrize(
     ("signature", "parent", "code"),
     [

@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -12,8 +11,9 @@ def standalone_source(function: Callable[..., Any]) -> str:
     if function.__qualname__ != function.__name__ or function.__name__ == "<lambda>":
         raise ValueError("it isn't a top-level function")
     try:
-        source = inspect.getsource(sys.modules[function.__module__])
-    except (OSError, TypeError, KeyError) as error:
+        # By the function, not its module: a script's module forgets its file as the script ends.
+        source = "".join(inspect.findsource(function)[0])
+    except (OSError, TypeError) as error:
         raise ValueError("its source can't be read") from error
     statements, lines = ast.parse(source).body, source.split("\n")
     kept: dict[ast.stmt, list[str]] = {}

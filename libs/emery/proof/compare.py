@@ -71,7 +71,7 @@ class Comparison:
         cases = f"passes {counted(len(self.claim.cases), 'case')} and " if self.claim.cases else ""
         return (
             f"It {cases}agrees with its parent on {inputs}. "
-            f"The search reached {ours:.0%} of its branches and {parents:.0%} of the parent's."
+            f"The inputs reached {ours:.0%} of its branches and {parents:.0%} of the parent's."
         )
 
     async def refute(self) -> None:

@@ -29,12 +29,13 @@ class Stopped(BaseException):
 class Instrument(ast.NodeTransformer):
     """Reports each branch taken and each operand compared, without deepening the program's recursion."""
 
-    def __init__(self) -> None:
+    def __init__(self, skipped: set[ast.stmt]) -> None:
+        self.skipped = skipped
         self.branches = 0
         self.comparisons = 0
 
     def visit(self, node: ast.AST) -> Any:
-        if isinstance(node, ast.If) and "'__main__'" in ast.dump(node.test):
+        if node in self.skipped or (isinstance(node, ast.If) and "'__main__'" in ast.dump(node.test)):
             return node
         self.generic_visit(node)
         if isinstance(node, ast.If | ast.IfExp | ast.While):
@@ -62,6 +63,21 @@ class Instrument(ast.NodeTransformer):
     def arrival(self) -> ast.expr:
         self.branches += 1
         return _hook("arrive", self.branches - 1)
+
+
+def out_of_reach(tree: ast.Module, entry_point: str) -> set[ast.stmt]:
+    """The file's other functions, which nothing names. Their branches would only dilute the coverage."""
+    unnamed = {
+        node
+        for node in tree.body
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef) and not node.decorator_list
+    }
+    names, reached = {entry_point}, [node for node in tree.body if node not in unnamed]
+    while True:
+        names.update(each.id for node in reached for each in ast.walk(node) if isinstance(each, ast.Name))
+        if not (found := {node for node in unnamed if node.name in names}):
+            return set(unnamed)
+        unnamed, reached = unnamed - found, list(found)
 
 
 def _hook(name: str, site: int, *operand: ast.expr) -> ast.expr:
@@ -152,7 +168,7 @@ class Probe:
         import_ahead(tree)
         self.skip_sleeps()
         self.plain = self.load(code)
-        instrument = Instrument()
+        instrument = Instrument(out_of_reach(tree, entry_point))
         try:
             tree = ast.fix_missing_locations(instrument.visit(tree))
             self.traced = self.load(compile(tree, "<skill>", "exec"))

@@ -77,7 +77,7 @@ def _checks(evidence: Evidence) -> str:
     if evidence.compared_inputs:
         checks.append(f"{counted(evidence.compared_inputs, 'input')} compared with the original")
     if evidence.coverage is not None:
-        checks.append(f"{evidence.coverage:.0%} of the module's branches reached")
+        checks.append(f"{evidence.coverage:.0%} of branches reached")
     if evidence.speedup:
         checks.append(counted(len(evidence.speedup.pairs), "timed pair"))
     return ", ".join(checks)

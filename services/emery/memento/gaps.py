@@ -93,6 +93,8 @@ async def _needs_no_candidate(tx: Tx, gap: Gap, episodes: list[TaskReported]) ->
         new = [case for case in cases_in(episodes) if key(case.input) not in known]
         if new and candidate.validation_status in ("pending", "validated"):
             await tx.emit(add_cases(candidate, new, by_reviewer=False))
+            reason = f"Later failures brought its examples to {len(known) + len(new)}."
+            await tx.audit(candidate.id, "analysis", "success", reason, gap.agent_id)
         await _dismiss(tx, gap, f"The pattern's candidate {candidate.id} is {candidate.validation_status}.")
         return True
     if refusal := await _refusal(tx, gap.agent_id, by_person=False):

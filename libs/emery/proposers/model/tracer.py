@@ -1,5 +1,6 @@
 """Times each line of a skill. This file's text is sent to the sandbox, and is never imported."""
 
+import asyncio
 import sys
 import time
 import types
@@ -44,8 +45,6 @@ def trace(
         with suppress(Exception, OutOfTime):
             result = getattr(module, entry_point)(**arguments)
             if isinstance(result, types.CoroutineType):
-                import asyncio
-
                 asyncio.run(result)
         sys.settrace(None)
     spent.pop(0, None)

@@ -48,9 +48,9 @@ async def speed_up(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
     )
     start, *found = await climber.climb(_with_tolls)
     faster = [each for each in found if each.cost * LEAST_GAIN < start.cost]
-    return await asyncio.to_thread(
-        _put_forward, task, faster, f"No rewrite is faster with the same results ({climber.tried} tried)."
-    )
+    rewrite = "further rewrite" if task.attempts else "rewrite"
+    nothing = f"No {rewrite} is faster with the same results" if climber.tried else f"No {rewrite} applies"
+    return await asyncio.to_thread(_put_forward, task, faster, f"{nothing}.")
 
 
 async def simplify(task: Task, parent: str, sandbox: Sandbox) -> Proposal:

@@ -65,7 +65,9 @@ def print_table(headings: list[str], rows: Iterable[Iterable[object]], when_empt
         table.add_row(*(plain(_cell(value)) for value in row))
     console = Console()
     console.width = max(console.width, 120) if console.is_terminal else 10_000
-    console.print(table if table.rows else plain(when_empty))
+    with console.capture() as drawn:
+        console.print(table if table.rows else plain(when_empty))
+    typer.echo("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
 
 def _cell(value: object) -> str:
