@@ -70,6 +70,9 @@ class Spares:
         except asyncio.CancelledError:
             self._cells.appendleft(spare)
             raise
+        except Unavailable:
+            # That failure may be long past, such as a time-out while this process was frozen.
+            return await new_cell(self._backend, profile)
 
     def refill(self) -> None:
         while len(self._cells) < self._count:
