@@ -89,16 +89,31 @@ async def runs_a_second(runners, count=16):
         return count / (time.perf_counter() - began)
 
 
+def bare_runs_a_second(cores, count=16):
+    """The same work with no sandbox, which shows what the machine itself gains from a second core."""
+    script = f"{CPU_BOUND.code}\nfor _ in range({count // len(cores)}): f()"
+    began = time.perf_counter()
+    for process in [
+        subprocess.Popen(["taskset", "-c", str(core), PYTHON, "-S", "-c", script]) for core in cores
+    ]:
+        assert process.wait() == 0
+    return count / (time.perf_counter() - began)
+
+
 async def compare_scaling(kafka):
     async with AsyncExitStack() as stack:
         runners = [
             await stack.enter_async_context(running_runner(kafka, sandbox_cores=[core], log_level="warning"))
             for core in available_cores()[:2]
         ]
-        rounds = [(await runs_a_second(runners[:1]), await runs_a_second(runners)) for _ in range(ROUNDS)]
-    one, two = map(statistics.median, zip(*rounds, strict=True))
-    ratio = statistics.median(both / single for single, both in rounds)
-    print(f"CPU-bound runs a second: {one:.1f} on one runner, {two:.1f} on two, {ratio:.2f}x")
+        rounds = {"runner": [], "bare process": []}
+        for _ in range(ROUNDS):
+            rounds["runner"].append([await runs_a_second(runners[:count]) for count in (1, 2)])
+            rounds["bare process"].append([bare_runs_a_second(available_cores()[:count]) for count in (1, 2)])
+    for name, rates in rounds.items():
+        one, two = map(statistics.median, zip(*rates, strict=True))
+        ratio = statistics.median(both / single for single, both in rates)
+        print(f"CPU-bound runs a second: {one:.1f} on one {name}, {two:.1f} on two, {ratio:.2f}x")
 
 
 async def main():

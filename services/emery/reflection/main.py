@@ -6,7 +6,7 @@ from emery.reflection.episodes import episodes
 from emery.reflection.experience.cases import cases
 from emery.reflection.experience.conversations import conversations
 from emery.reflection.patterns import patterns
-from emery.reflection.stream import watching_failures
+from emery.reflection.stream import watch_failures
 from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
 from emery.runtime.process import entry_point
@@ -26,6 +26,4 @@ async def serve() -> None:
         asyncio.TaskGroup() as tasks,
     ):
         tasks.create_task(answer_calls(operations))
-        async with watching_failures(operations.store) as app:
-            await app.wait_until_stopped()
-            raise RuntimeError("The pattern stream has stopped.")
+        await watch_failures(operations.store)

@@ -1,23 +1,21 @@
 """The faust app that watches failures. Its table holds the ones in view, and comes back from its changelog."""
 
+import asyncio
 import json
 import logging
 import tempfile
 from collections import defaultdict
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from functools import partial
 from typing import Any
 from uuid import UUID
 
 import faust
-from faust.contrib.asgi import faust_app_running
 
 from emery.events.patterns import PatternExtended, PatternRaised
 from emery.reflection.episodes import FAILURES
 from emery.reflection.gaps import Failure, Seen, in_view, judge
 from emery.reflection.settings import settings
-from emery.runtime.process import persist
+from emery.runtime.process import persist, stop
 from emery.runtime.store import Store
 from emery.runtime.telemetry import span
 from emery.runtime.transaction import Origin
@@ -25,6 +23,7 @@ from emery.runtime.transaction import Origin
 logger = logging.getLogger(__name__)
 
 CHANGELOG = "failures-in-view"
+STOP_SECONDS = 5
 
 
 class FailureWatcher:
@@ -98,8 +97,8 @@ def _key(failure: Failure, seen: Seen) -> str:
     return json.dumps([failure.tenant_id, failure.agent_id, seen.episode_id])
 
 
-@asynccontextmanager
-async def watching_failures(store: Store) -> AsyncIterator[faust.App]:
+async def watch_failures(store: Store) -> None:
+    """Runs until cancelled."""
     log, config = store.log, store.config
     retention = {"retention.ms": str(int((settings().failure_window_days + 1) * 86_400_000))}
     await log.ensure_topic(FAILURES, retention)
@@ -127,5 +126,18 @@ async def watching_failures(store: Store) -> AsyncIterator[faust.App]:
         watcher = FailureWatcher(store, table)
         table.on_recover(watcher.index_table)
         app.agent(app.topic(log.topic(FAILURES), value_serializer="raw"), name="failures")(watcher.watch)
-        async with faust_app_running(app, stop_timeout=5):
-            yield app
+        app.finalize()
+        # In a task of its own, since faust swallows a cancellation that comes while it starts.
+        running = asyncio.create_task(_run(app))
+        try:
+            await asyncio.shield(running)
+        finally:
+            stopping = asyncio.create_task(app.stop())
+            await asyncio.wait([stopping], timeout=STOP_SECONDS)
+            await stop(stopping, running)
+
+
+async def _run(app: faust.App) -> None:
+    await app.start()
+    await app.wait_until_stopped()
+    raise RuntimeError("The pattern stream has stopped.")
