@@ -7,7 +7,8 @@ BODY_FIELDS = {"client_id": "clients", "episode_id": "episodes", "skill": "skill
 
 def test_another_tenant_learns_nothing_from_any_route(history):
     """Every answer is the one that an id which doesn't exist gets."""
-    unknown = {kind: f"unknown{number}x" for number, kind in enumerate(history.ids)}
+    private = {kind: id for kind, id in history.ids.items() if kind != "prompts"}  # Those names are built in.
+    unknown = history.ids | {kind: f"unknown{number}x" for number, kind in enumerate(private)}
     before = answers(history)
 
     def ask(client, method, template, example, ids):
@@ -25,7 +26,7 @@ def test_another_tenant_learns_nothing_from_any_route(history):
             )
         if method == "GET":
             assert answer.status_code in ((403, 404) if "{" in template else (200,)), template
-            assert "{" in template or not any(id in answer.text for id in history.ids.values()), template
+            assert "{" in template or not any(id in answer.text for id in private.values()), template
         assert answer.status_code < 500, template
 
     after = answers(history)
