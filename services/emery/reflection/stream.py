@@ -6,7 +6,7 @@ import logging
 import tempfile
 from collections import defaultdict
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 from uuid import UUID
 
 import faust
@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 
 CHANGELOG = "failures-in-view"
 STOP_SECONDS = 5
+STALL_SECONDS = 25
 
 
 class FailureWatcher:
@@ -33,6 +34,9 @@ class FailureWatcher:
         self._by_agent: dict[tuple[str, str], dict[str, Seen]] = defaultdict(dict)
 
     async def index_table(self) -> None:
+        # Faust resumes the flow itself, after its seek. Until then, what it fetches can be dropped unseen.
+        self._table.app.consumer.stop_flow()
+        logger.info("%d failures are in view", len(self._table))
         self._by_agent.clear()
         for key, value in self._table.items():
             tenant_id, agent_id, episode_id = json.loads(key)
@@ -42,6 +46,7 @@ class FailureWatcher:
         # Left to itself, faust also acknowledges the message that a shutdown interrupts.
         failures = failures.noack()
         async for event in failures.events():
+            logger.debug("Judging partition %s, offset %s", event.message.partition, event.message.offset)
             try:
                 await self._consider(Failure.model_validate_json(event.value))
             except Exception:
@@ -137,7 +142,26 @@ async def watch_failures(store: Store) -> None:
             await stop(stopping, running)
 
 
-async def _run(app: faust.App) -> None:
+class _RecoveryEnd(asyncio.Event):
+    """Faust clears this signal as soon as it has set it, so a quick recovery can end unnoticed and stall the stream."""
+
+    def __init__(self, recovery: Any) -> None:
+        super().__init__()
+        self._recovery = recovery
+
+    async def wait(self) -> Literal[True]:
+        while self._recovery.in_recovery:
+            await asyncio.sleep(0.02)
+        return True
+
+
+async def _run(app: Any) -> None:
+    """Raises if the stream stops or stalls, so that the service is restarted."""
+    recovery = app.tables.recovery
+    recovery._signal_recovery_end = _RecoveryEnd(recovery)
     await app.start()
-    await app.wait_until_stopped()
+    stalled = 0
+    while not app.should_stop and not app.crashed and stalled < STALL_SECONDS:
+        await asyncio.sleep(1)
+        stalled = stalled + 1 if app.rebalancing and not recovery.in_recovery else 0
     raise RuntimeError("The pattern stream has stopped.")
