@@ -6,7 +6,9 @@ from emery.client.connection import LocalConnection, NotConnectedError, find_con
 @pytest.fixture
 def local(tmp_path, monkeypatch):
     monkeypatch.setenv("EMERY_DATA_DIR", str(tmp_path))
-    connection = LocalConnection(**dict.fromkeys(LocalConnection.model_fields, "local") | {"pids": {}})
+    connection = LocalConnection(
+        **dict.fromkeys(LocalConnection.model_fields, "local") | {"pids": {}, "metrics": {}}
+    )
     (tmp_path / "connection.json").write_text(connection.model_dump_json())
     return connection
 

@@ -26,6 +26,8 @@ class LocalConnection(Connection):
     kafka: str
     postgres: str = Field(repr=False)
     pids: dict[str, list[int]]
+    metrics: dict[str, list[str]] = {}
+    """For each copy of each service, the URL that has /metrics, /live and /ready under it."""
 
 
 def default_data_dir() -> Path:

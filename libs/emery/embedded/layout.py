@@ -22,7 +22,7 @@ SYSTEM = ("PATH", "HOME", "LANG", "LC_", "TZ", "PYTHON", "LD_LIBRARY_PATH")
 NETWORK = ("SSL_CERT_", "HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY", "NO_PROXY")
 FOR_ALL = ("EMERY_", "OTEL_", "DOCKER_", "UV_", *SYSTEM, *NETWORK)
 FOR_TRUSTED = (*FOR_ALL, "ANTHROPIC_")
-FOR_NONE = ("EMERY_POSTGRES", "EMERY_SECRET_KEY", "EMERY_ADMIN_KEY", "EMERY_API_KEY")
+FOR_NONE = ("EMERY_POSTGRES", "EMERY_SECRET_KEY", "EMERY_ADMIN_KEY", "EMERY_API_KEY", "EMERY_METRICS_PORT")
 
 
 class Layout(BaseModel):
@@ -31,6 +31,7 @@ class Layout(BaseModel):
     postgres: int
     services: dict[str, list[int]]
     """A port for each copy."""
+    metrics: dict[str, list[int]]
 
     @classmethod
     def reserve(cls, ports: Ports, port: int, runners: int, copies: int) -> Self:
@@ -38,7 +39,11 @@ class Layout(BaseModel):
         for name in SERVICES[1:]:
             services[name] = [ports.reserve() for _ in range(runners if name == RUNNER else copies)]
         return cls(
-            kafka=ports.reserve(), controller=ports.reserve(), postgres=ports.reserve(), services=services
+            kafka=ports.reserve(),
+            controller=ports.reserve(),
+            postgres=ports.reserve(),
+            services=services,
+            metrics={name: [ports.reserve() for _ in each] for name, each in services.items()},
         )
 
     def addresses(self, service: str) -> list[str]:

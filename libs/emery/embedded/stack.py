@@ -86,6 +86,9 @@ class _Launch:
             kafka=f"{HOST}:{layout.kafka}",
             postgres=database.dsn,
             pids=self.supervisor.pids,
+            metrics={
+                name: [f"http://{HOST}:{port}" for port in ports] for name, ports in layout.metrics.items()
+            },
         )
 
     async def _start_services(self, database: Postgres, gateway: httpx.AsyncClient, copies: int) -> None:
@@ -114,6 +117,7 @@ class _Launch:
         # -P: nothing that a service stores in its folder can be imported.
         command = [sys.executable, "-P", "-m", "emery.cli.serve", service]
         environment = self.layout.environment(self.data_dir, self.credentials, service, copy)
+        environment["EMERY_METRICS_PORT"] = str(self.layout.metrics[service][copy - 1])
         return Program(service, command, folder, environment, copy)
 
 

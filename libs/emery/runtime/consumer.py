@@ -5,6 +5,7 @@ import logging
 from functools import partial
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from prometheus_client import Counter
 
 from emery.runtime.dead_letters import dead_letter
 from emery.runtime.process import persist
@@ -19,6 +20,9 @@ Poll = dict[int, list[ConsumerRecord]]
 
 GATHER_SECONDS = 0.005
 """A pause between polls, so that a steady trickle is handled in batches."""
+
+CONSUMED = Counter("emery_records_consumed", "Records of the log that this copy has read past.")
+DEAD = Counter("emery_dead_letters", "Records that this copy sent to the dead letters.")
 
 
 class LogBehind(Exception):
@@ -62,6 +66,7 @@ async def consume(store: Store, poll: Poll) -> None:
         if len(records) == 1:
             logger.exception("Dead letter: partition %s, offset %s", records[0].partition, records[0].offset)
             await persist(partial(_commit, store, poll, error), "record a dead letter")
+            DEAD.inc()
             return
         try:
             for record in records:
@@ -105,6 +110,7 @@ async def _commit(store: Store, poll: Poll, error: Exception | None = None) -> N
             *(list(reached), list(reached.values()), "on" if batch.outgoing else "off"),
         )
     store.advance(reached)
+    CONSUMED.inc(len(records))
 
 
 async def _lock_positions(batch: Batch, poll: Poll) -> dict[int, int]:

@@ -10,10 +10,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import prometheus_client
+
 from emery.runtime.database import EVERY_TENANT
 from emery.runtime.process import OUTAGES, persist, set_within, stop
 from emery.runtime.store import Context, Store
-from emery.runtime.telemetry import span
+from emery.runtime.telemetry import annotate, mark_failed, span
 from emery.runtime.transaction import Origin, Tx
 
 logger = logging.getLogger(__name__)
@@ -21,6 +23,8 @@ logger = logging.getLogger(__name__)
 MAX_FAILURES = 3
 MAX_OUTAGE_DELAY = 60
 POLL_SECONDS = 1
+
+FAILED = prometheus_client.Counter("emery_job_failures", "Attempts that met an internal error.", ["kind"])
 
 _CLAIM = """
     WITH next AS (
@@ -82,6 +86,8 @@ class Worker:
         self._store = store
         self._tools = tools
         jobs = store.service.jobs
+        for name in jobs:
+            FAILED.labels(name)
         self._lanes = [Lane([name], kind.slots) for name, kind in jobs.items() if kind.slots]
         if shared := [name for name, kind in jobs.items() if not kind.slots]:
             self._lanes.append(Lane(shared, store.config.job_slots))
@@ -130,15 +136,19 @@ class Worker:
     async def _attempt(self, job: Job) -> None:
         context = JobContext(self._store, Origin(job.tenant_id, job.kind, cause=job.cause), self._tools, job)
         # If even the outcome can't be recorded, the lease runs out and the job is taken again.
-        with span(f"job {job.kind}", job.traceparent), suppress(LeaseLost, *OUTAGES):
+        with span(f"job {job.kind}", job.traceparent, job.tenant_id), suppress(LeaseLost, *OUTAGES):
+            annotate({"emery.subject": job.key})
             try:
                 await self._store.service.jobs[job.kind].run(context, job.key)
             except LeaseLost:
                 raise
             except OUTAGES as outage:
+                mark_failed(type(outage).__name__)
                 await self._postpone(context, outage)
             except Exception as error:
                 logger.exception("The %s job %s failed", job.kind, job.key)
+                mark_failed(type(error).__name__)
+                FAILED.labels(job.kind).inc()
                 await self._fail(context, error)
             else:
                 await self._update(job, 0, "lease = NULL, outages = 0")

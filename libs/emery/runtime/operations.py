@@ -39,7 +39,7 @@ class Operations(operations_pb2_grpc.OperationsServicer):
             actor=request.actor or None,
             idempotency_key=request.idempotency_key or None,
         )
-        with span(request.operation, caller_traceparent(context)):
+        with span(request.operation, caller_traceparent(context), sender.tenant_id):
             try:
                 return operations_pb2.Reply(
                     json=(await self.answer(operation, sender, request.after)).encode()

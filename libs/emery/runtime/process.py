@@ -10,7 +10,9 @@ import asyncpg
 from aiokafka.errors import KafkaError
 
 from emery.rpc.errors import Unavailable
-from emery.runtime.telemetry import start_telemetry
+from emery.runtime.logs import start_logging
+from emery.runtime.monitoring import monitored
+from emery.runtime.telemetry import start_tracing
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -71,12 +73,14 @@ async def until_signalled(work: Coroutine[Any, Any, None]) -> None:
 
 
 def entry_point(service: str) -> Callable[[Main], Main]:
-    """Gives a service's `serve` its telemetry and its signal handling."""
+    """Gives a service's `serve` its log, traces, metrics and signal handling."""
 
     def decorate(serve: Main) -> Main:
         async def run() -> None:
-            start_telemetry(service)
-            await until_signalled(serve())
+            start_logging(service)
+            start_tracing(service)
+            async with monitored(service):
+                await until_signalled(serve())
 
         return run
 

@@ -6,11 +6,13 @@ from contextlib import asynccontextmanager
 from functools import partial
 
 from emery.rpc.v1 import operations_pb2_grpc
+from emery.runtime.backlog import measure_backlog
 from emery.runtime.config import ServiceConfig
 from emery.runtime.consumer import follow
 from emery.runtime.feature import Service
 from emery.runtime.grpc_server import grpc_server
 from emery.runtime.jobs import Worker
+from emery.runtime.monitoring import on_scrape, stay_ready
 from emery.runtime.operations import Operations
 from emery.runtime.process import persist, stop
 from emery.runtime.records import EVENTS
@@ -30,7 +32,8 @@ async def running(service: Service, config: ServiceConfig, tools: object = None)
             for task in tasks:
                 task.add_done_callback(lambda task: _failed(task) and owner and owner.cancel())
             try:
-                yield Operations(store, tools)
+                with on_scrape(partial(measure_backlog, store)):
+                    yield Operations(store, tools)
             finally:
                 # Not a TaskGroup, which would stop these before the server has finished the calls in hand.
                 await stop(*tasks)
@@ -42,7 +45,7 @@ async def answer_calls(operations: Operations) -> None:
     """Serves gRPC until cancelled."""
     register = partial(operations_pb2_grpc.add_OperationsServicer_to_server, operations)
     async with grpc_server(operations.store.config, register):
-        await asyncio.Future()
+        await stay_ready()
 
 
 def _failed(task: asyncio.Task[None]) -> bool:

@@ -14,7 +14,7 @@ from emery.runtime.cipher import Cipher
 from emery.runtime.database import EVERY_TENANT, Link, Session
 from emery.runtime.feature import Handler, Service
 from emery.runtime.records import DECIDED, Message, parse, to_message
-from emery.runtime.telemetry import span, traceparent
+from emery.runtime.telemetry import note, span, traceparent
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Batch(Session):
         await self._call_batched(self.service.batch_reactions, events)
         for event in events:
             for reaction in self.service.reactions[event.type]:
-                with span(f"react to {event.type}", event.traceparent):
+                with span(f"react to {event.type}", event.traceparent, event.tenantid):
                     await reaction(self.because_of(event), event)
 
     async def _call_batched(self, handlers: dict[str, list[Handler]], events: Sequence[Event[Any]]) -> None:
@@ -148,6 +148,7 @@ class Tx(Session):
                 event, **{DECIDED: f"{service}:{await self.batch.position_of(self.tenant_id)}"}
             )
             self.batch.outgoing.append(message)
+            note(event.type, {"emery.event_id": str(event_id)})
             # Parsed back, so that projections see exactly what a replay will.
             await self.batch.project([parse(message.value, type(fact))])
 

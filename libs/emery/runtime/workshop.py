@@ -11,6 +11,7 @@ from emery.proposers.registry import load_proposers
 from emery.runtime.config import ServiceConfig, Settings
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
+from emery.runtime.watched_model import WatchedModel
 from emery.sandbox.pool import RunnerPool, TenantSandbox
 
 
@@ -31,7 +32,7 @@ class Workshop:
         async with AsyncExitStack() as stack:
             runners = RunnerPool(config.runners, config.service_token.get_secret_value())
             await stack.enter_async_context(runners)
-            if model := Model.from_environment():
+            if model := WatchedModel.from_environment():
                 stack.push_async_callback(model.aclose)
             yield cls(runners, model, load_proposers(model), _ProofConfig().proof)
 

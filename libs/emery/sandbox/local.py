@@ -32,7 +32,7 @@ class LocalSandbox:
         """`slots` runs go at once, by default one a core. `meter` hears of each run's tenant and seconds."""
         cores = cores or available_cores()
         self.backend = backend
-        self._scheduler = Scheduler(cores, slots or len(cores))
+        self.scheduler = Scheduler(cores, slots or len(cores))
         self._spares = Spares(backend, max(2, slots or len(cores)))
         self._packages = packages
         self._preloadable = preloadable
@@ -63,7 +63,7 @@ class LocalSandbox:
         except Invalid as refusal:
             return refused(run, refusal.detail, self.backend.name)
         kind: Kind = "timed" if run.timed else "relayed" if relay else "ordinary"
-        async with self._scheduler.turn(tenant_id, kind, patience) as seat:
+        async with self.scheduler.turn(tenant_id, kind, patience) as seat:
             conversation = Conversation(run, files, relay)
             while not conversation.finished:
                 await self._use_cell(conversation, profile, seat)
@@ -87,7 +87,7 @@ class LocalSandbox:
         try:
             if seat.kind != "timed":  # Making or removing a cell would disturb a measurement.
                 self._spares.refill()
-            await self._scheduler.place(seat, cell)
+            await self.scheduler.place(seat, cell)
             await conversation.hold(cell)
             if seat.kind == "timed" or conversation.error:
                 await cell.stop()

@@ -69,6 +69,7 @@ class Scheduler:
         self._free_cores = set(cores)
         self._busy = Lane(slots)
         self._relayed = Lane(RELAYED_RUNS)
+        self.lanes = {"compute": self._busy, "relayed": self._relayed}
 
     @asynccontextmanager
     async def turn(self, tenant: str, kind: Kind, patience: float | None = None) -> AsyncIterator[Seat]:
@@ -104,7 +105,7 @@ class Scheduler:
             raise Limited("the sandbox runner is full") from None
 
     def _admit(self) -> None:
-        for lane in (self._busy, self._relayed):
+        for lane in self.lanes.values():
             while (seat := lane.next_up()) and self._fits(seat):
                 if seat.kind == "timed":
                     seat.core = max(self._free_cores)

@@ -10,13 +10,13 @@ from emery.advisor.profiles.prompts import prompt_editing
 from emery.advisor.profiles.review import review
 from emery.advisor.situation import situation
 from emery.advisor.usage import usage
-from emery.llm.model import Model
 from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
 from emery.runtime.process import entry_point
 from emery.runtime.serving import answer_calls, running
 from emery.runtime.study import prompts
 from emery.runtime.tenancy import tenancy
+from emery.runtime.watched_model import WatchedModel
 
 SERVICE = Service(
     "advisor",
@@ -39,7 +39,7 @@ SERVICE = Service(
 
 @entry_point(SERVICE.name)
 async def serve() -> None:
-    model = Model.from_environment()
+    model = WatchedModel.from_environment()
     async with (
         aclosing(model) if model else nullcontext(),
         running(SERVICE, ServiceConfig(), model) as operations,

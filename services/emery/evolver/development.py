@@ -17,7 +17,6 @@ from emery.evolver.mutations import DEVELOP, MUTATIONS, abandon, record, tries_a
 from emery.evolver.settings import settings
 from emery.evolver.skills import VERSIONS
 from emery.proof.chance import asks_a_model
-from emery.proof.prove import prove
 from emery.proof.saving import RelayedSandbox
 from emery.proof.settings import ProofSettings
 from emery.proposers.protocol import Proposal, Task
@@ -32,6 +31,7 @@ from emery.runtime.relay import MeteredModel
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
+from emery.runtime.watched_proof import watched_proof
 from emery.runtime.workshop import Workshop, sandbox_for
 from emery.sandbox.protocol import Sandbox
 
@@ -97,7 +97,7 @@ async def _judge(
     proof = context.tools.proof.model_copy(update={"seed": context.tools.proof.seed + mutation.proofs})
     claim = await claim_for(mutation, version, proof, await sandbox_for(context))
     evidence = None if mutation.proofs else await asyncio.to_thread(as_repeat, claim.code, earlier)
-    evidence = evidence or await prove(claim, *await bench_for(context, version, mutation.id, proof))
+    evidence = evidence or await watched_proof(claim, *await bench_for(context, version, mutation.id, proof))
     if mutation.goal == "tokens":
         evidence = _without_a_saving(evidence)
     judged = await asyncio.to_thread(judgement, mutation, evidence)

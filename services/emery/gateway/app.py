@@ -56,7 +56,12 @@ def create_app(backend: Backend | None = None) -> FastAPI:
         docs_url=None,  # FastAPI's pages load their scripts from a CDN
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
-        telemetry={"operation_spans": False, "logs": False},
+        telemetry={
+            "tracing": False,
+            "metrics": False,
+            "logs": False,
+            "auto_configure": False,
+        },  # see watched.py
     )
     app.state.backend = backend
     explain_errors(app)

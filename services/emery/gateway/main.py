@@ -11,9 +11,11 @@ from emery.gateway.callers import Backend
 from emery.gateway.execution import execution
 from emery.gateway.keyring import Keyring
 from emery.gateway.stream import Streams
+from emery.gateway.watched import Watched
 from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
 from emery.runtime.grpc_server import DRAIN_SECONDS
+from emery.runtime.monitoring import stay_ready
 from emery.runtime.peers import Peers
 from emery.runtime.process import entry_point
 from emery.runtime.serving import running
@@ -32,6 +34,13 @@ class _HttpServer(uvicorn.Server):
         """The process handles signals, by cancelling `serve`."""
         return nullcontext()
 
+    async def main_loop(self) -> None:
+        ready = asyncio.create_task(stay_ready())
+        try:
+            await super().main_loop()
+        finally:
+            ready.cancel()
+
 
 @entry_point(SERVICE.name)
 async def serve() -> None:
@@ -45,7 +54,7 @@ async def serve() -> None:
         backend = Backend(store, peers, Keyring(store.database), Streams(store.log), config.admin_key)
         server = _HttpServer(
             uvicorn.Config(
-                create_app(backend),
+                Watched(create_app(backend)),
                 host=config.host,
                 port=config.port,
                 log_config=None,

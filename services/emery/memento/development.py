@@ -12,7 +12,6 @@ from emery.memento.candidates import CANDIDATES, DEVELOP, is_proven, promote
 from emery.memento.lifecycle import next_proposer, settle, unjudged
 from emery.memento.registry import closest_skills
 from emery.memento.settings import settings
-from emery.proof.prove import prove
 from emery.proposers.protocol import Proposer
 from emery.proposers.registry import put_forward
 from emery.rpc.errors import Refusal
@@ -23,6 +22,7 @@ from emery.runtime.permission import refusal_to_use, token_quota
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
+from emery.runtime.watched_proof import watched_proof
 from emery.runtime.workshop import Workshop, sandbox_for
 
 development = Feature()
@@ -95,7 +95,9 @@ async def _propose(context: Context[Workshop], candidate: Candidate, proposer: P
 
 
 async def _judge(context: Context[Workshop], candidate: Candidate, try_index: int) -> None:
-    evidence = await prove(claim_for(candidate, try_index), await sandbox_for(context), context.tools.proof)
+    evidence = await watched_proof(
+        claim_for(candidate, try_index), await sandbox_for(context), context.tools.proof
+    )
     async with context.transaction() as tx:
         if await CANDIDATES.get(tx, candidate.id) == candidate:
             await tx.emit(CandidateJudged(candidate_id=candidate.id, try_index=try_index, evidence=evidence))

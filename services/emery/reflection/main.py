@@ -1,7 +1,6 @@
 import asyncio
 from contextlib import aclosing, nullcontext
 
-from emery.llm.model import Model
 from emery.reflection.episodes import episodes
 from emery.reflection.experience.cases import cases
 from emery.reflection.experience.conversations import conversations
@@ -13,13 +12,14 @@ from emery.runtime.process import entry_point
 from emery.runtime.serving import answer_calls, running
 from emery.runtime.study import prompts
 from emery.runtime.tenancy import tenancy
+from emery.runtime.watched_model import WatchedModel
 
 SERVICE = Service("reflection", [tenancy, episodes, patterns, prompts, conversations, cases])
 
 
 @entry_point(SERVICE.name)
 async def serve() -> None:
-    model = Model.from_environment()
+    model = WatchedModel.from_environment()
     async with (
         aclosing(model) if model else nullcontext(),
         running(SERVICE, ServiceConfig(), model) as operations,

@@ -1,6 +1,5 @@
 """Wires the runner together."""
 
-import asyncio
 import logging
 from contextlib import AsyncExitStack
 from functools import partial
@@ -10,14 +9,15 @@ from tempfile import TemporaryDirectory
 from emery.rpc.v1.sandbox_pb2_grpc import add_SandboxRunnerServicer_to_server
 from emery.runtime.grpc_server import grpc_server
 from emery.runtime.log import Log
-from emery.runtime.process import until_signalled
-from emery.runtime.telemetry import start_telemetry
+from emery.runtime.monitoring import on_scrape, stay_ready
+from emery.runtime.process import entry_point
 from emery.sandbox.backend import CannotIsolate
 from emery.sandbox.local import LocalSandbox
 from emery.sandbox.packages import Packages
 from emery.sandbox.scheduler import available_cores
 from emery.sandbox_runner.backends import backends_to_try
 from emery.sandbox_runner.config import RunnerSettings
+from emery.sandbox_runner.load import measure_load
 from emery.sandbox_runner.servicer import Servicer
 from emery.sandbox_runner.usage import Usage
 
@@ -25,22 +25,22 @@ logger = logging.getLogger(__name__)
 
 
 async def serve() -> None:
-    settings = RunnerSettings()
-    start_telemetry("sandbox-runner")
     try:
-        await until_signalled(_work(settings))
+        await _work()
     except CannotIsolate as error:
         raise SystemExit(str(error)) from None
 
 
-async def _work(settings: RunnerSettings) -> None:
-    usage = Usage()
+@entry_point("sandbox-runner")
+async def _work() -> None:
+    settings, usage = RunnerSettings(), Usage()
     async with AsyncExitStack() as stack:
         sandbox = await _open_sandbox(stack, settings, usage)
+        stack.enter_context(on_scrape(partial(measure_load, sandbox.scheduler)))
         log = await stack.enter_async_context(Log.open(settings))
         await stack.enter_async_context(usage.published(log, sandbox.backend.name))
         async with grpc_server(settings, partial(add_SandboxRunnerServicer_to_server, Servicer(sandbox))):
-            await asyncio.Future()
+            await stay_ready()
 
 
 async def _open_sandbox(stack: AsyncExitStack, settings: RunnerSettings, usage: Usage) -> LocalSandbox:

@@ -15,10 +15,10 @@ from emery.rpc.errors import Limited, Unavailable
 from emery.rpc.v1.sandbox_pb2 import FromRunner, Relayed, RunReply, RunRequest, ToRunner
 from emery.rpc.v1.sandbox_pb2_grpc import SandboxRunnerServicer
 from emery.runtime.grpc_server import caller_traceparent
-from emery.runtime.telemetry import span
+from emery.runtime.telemetry import Attributes, annotate, span
 from emery.sandbox.local import LocalSandbox
 from emery.sandbox.messages import to_json, to_reply
-from emery.sandbox.protocol import Relay, Run
+from emery.sandbox.protocol import Relay, Run, RunResult
 from emery.sandbox.snapshot import Snapshot
 from emery.sandbox_runner.snapshots import Snapshots
 
@@ -54,7 +54,7 @@ class Servicer(SandboxRunnerServicer):
             await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error)[:1000])
         files = await self._files(request, context)
         try:
-            with span("sandbox run", caller_traceparent(context)):
+            with span("sandbox run", caller_traceparent(context), tenant_id):
                 result = await self._sandbox.run(
                     run,
                     files=files,
@@ -63,6 +63,7 @@ class Servicer(SandboxRunnerServicer):
                     allowance=allowance,
                     patience=request.patience,
                 )
+                annotate(_described(run, result))
         except Limited as refusal:
             await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, refusal.detail)
         except Unavailable as refusal:
@@ -77,6 +78,16 @@ class Servicer(SandboxRunnerServicer):
         if not (files := self._snapshots.find(request.tenant_id, request.files_digest)):
             await context.abort(grpc.StatusCode.NOT_FOUND, "send the files")
         return files
+
+
+def _described(run: Run, result: RunResult) -> Attributes:
+    return {
+        "emery.sandbox.backend": result.environment,
+        "emery.sandbox.timed": run.timed,
+        "emery.sandbox.inputs": len(run.inputs),
+        "emery.sandbox.returned": sum(call.status == "returned" for call in result.calls),
+        "emery.sandbox.seconds": result.seconds,
+    }
 
 
 class Caller:

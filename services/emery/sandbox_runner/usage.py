@@ -8,6 +8,8 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 
+from prometheus_client import Histogram
+
 from emery.events.envelope import wrap
 from emery.events.usage import SandboxUsed
 from emery.rpc.errors import Unavailable
@@ -17,6 +19,10 @@ from emery.runtime.records import Message, to_message
 logger = logging.getLogger(__name__)
 PUBLISH_SECONDS = 1
 
+SECONDS = Histogram(
+    "emery_sandbox_seconds", "How long each run held its sandbox.", buckets=(0.01, 0.05, 0.25, 1, 5, 15, 60)
+)
+
 
 class Usage:
     def __init__(self) -> None:
@@ -24,6 +30,7 @@ class Usage:
         self._unconfirmed: list[Message] = []
 
     def add(self, tenant_id: str, seconds: float) -> None:
+        SECONDS.observe(seconds)
         runs, total = self._totals[tenant_id]
         self._totals[tenant_id] = runs + 1, total + seconds
 

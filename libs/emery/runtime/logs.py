@@ -1,0 +1,43 @@
+"""A service's log: one JSON object a line, on standard error."""
+
+import json
+import logging
+import os
+from datetime import UTC, datetime
+
+from opentelemetry import trace
+
+from emery.runtime.telemetry import current_tenant
+
+_RETRYING_LIBRARIES = ("aiokafka", "opentelemetry")
+"""They call each failed attempt an error, even while Kafka is only starting. Emery says what it waits for."""
+
+
+class JsonFormatter(logging.Formatter):
+    def __init__(self, service: str) -> None:
+        super().__init__()
+        self._service = service
+
+    def format(self, record: logging.LogRecord) -> str:
+        ids = trace.get_current_span().get_span_context()
+        is_retried = record.levelno == logging.ERROR and record.name.startswith(_RETRYING_LIBRARIES)
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(),
+            "level": "WARNING" if is_retried else record.levelname,
+            "service": self._service,
+            "logger": record.name,
+            "message": record.getMessage(),
+            "tenant_id": current_tenant.get(),
+            "trace_id": ids.is_valid and f"{ids.trace_id:032x}",
+            "span_id": ids.is_valid and f"{ids.span_id:016x}",
+            "error": record.exc_info and self.formatException(record.exc_info),
+        }
+        return json.dumps({name: value for name, value in line.items() if value})
+
+
+def start_logging(service: str) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonFormatter(service))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    logging.getLogger("emery").setLevel(os.environ.get("EMERY_LOG_LEVEL", "INFO").upper())
