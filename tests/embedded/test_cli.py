@@ -36,5 +36,5 @@ def test_without_the_server_a_command_says_what_to_install(command):
 def test_a_misconfigured_service_names_the_settings_but_not_their_values(monkeypatch):
     monkeypatch.setenv("EMERY_SERVICE_TOKEN", "hunter2")
     message = refusal(EMERY, "serve", "sandbox-runner")
-    assert "KAFKA: Field required" in message and "SERVICE_TOKEN" in message
+    assert "EMERY_KAFKA: is not set" in message and "EMERY_SERVICE_TOKEN: is under 16" in message
     assert "hunter2" not in message

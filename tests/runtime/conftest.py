@@ -1,4 +1,5 @@
 import asyncio
+import secrets
 import uuid
 from datetime import UTC, datetime
 
@@ -22,8 +23,8 @@ class Bank:
         self.service = Service(name, [ledger], package="tests.runtime.ledger")
         self.config = ServiceConfig(
             port=0,
-            service_token="t" * 16,
-            secret_key="k" * 16,
+            service_token=secrets.token_hex(),
+            secret_key=secrets.token_hex(),
             kafka=servers.kafka,
             postgres=servers.role(name),
             topic_prefix=name,

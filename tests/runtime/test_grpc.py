@@ -25,7 +25,7 @@ async def test_a_call_needs_the_service_token_and_a_health_check_does_not(bank):
                 stub = operations_pb2_grpc.OperationsStub(channel)
                 return stub.Perform(request, metadata=[("authorization", f"Bearer {token}")])
 
-            assert b'"amount":0' in (await call("t" * 16)).json
+            assert b'"amount":0' in (await call(config.service_token.current)).json
             with pytest.raises(grpc.aio.AioRpcError) as refused:
                 await call("wrong")
             assert refused.value.code() == grpc.StatusCode.UNAUTHENTICATED

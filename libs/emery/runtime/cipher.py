@@ -1,17 +1,17 @@
 import base64
 import hashlib
 
-from cryptography.fernet import Fernet
+from cryptography.fernet import Fernet, MultiFernet
 
 from emery.runtime.config import ServiceConfig
 
 
 class Cipher:
-    """Keeps secrets unreadable in the log and in the tables."""
+    """Keeps secrets unreadable in the log and in the tables. The first key encrypts, and any decrypts."""
 
     def __init__(self, config: ServiceConfig) -> None:
-        key = hashlib.sha256(config.secret_key.get_secret_value().encode()).digest()
-        self._fernet = Fernet(base64.urlsafe_b64encode(key))
+        keys = (hashlib.sha256(secret.encode()).digest() for secret in config.secret_key.every)
+        self._fernet = MultiFernet([Fernet(base64.urlsafe_b64encode(key)) for key in keys])
 
     def encrypt(self, text: str) -> str:
         return self._fernet.encrypt(text.encode()).decode()

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import ssl
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import asyncpg
 from pydantic_core import to_json
 
-from emery.runtime.config import ServiceConfig
+from emery.runtime.config import Misconfigured, ServiceConfig
 from emery.runtime.process import persist
 
 if TYPE_CHECKING:
@@ -64,25 +65,7 @@ class Database:
     @asynccontextmanager
     async def open(cls, config: ServiceConfig, service: str) -> AsyncIterator["Database"]:
         schema = f"emery_{service}"
-
-        async def connect() -> "asyncpg.Pool[asyncpg.Record]":
-            return await asyncpg.create_pool(
-                config.postgres.get_secret_value(),
-                min_size=1,
-                max_size=config.connections,
-                timeout=5,
-                init=_use_json,
-                reset=_keep_as_is,
-                server_settings={
-                    "search_path": f"{schema}, public",
-                    "timezone": "UTC",
-                    "jit": "off",
-                    # A frozen process must not hold a tenant's lock for ever.
-                    "idle_in_transaction_session_timeout": "30s",
-                },
-            )
-
-        pool = await persist(connect, "connect to PostgreSQL")
+        pool = await persist(lambda: _connect(config, schema), "connect to PostgreSQL")
         try:
             yield cls(pool, schema)
         finally:
@@ -112,6 +95,37 @@ class Database:
 
     def _lock_id(self, name: str) -> int:
         return int.from_bytes(hashlib.sha256(f"{self.schema}/{name}".encode()).digest()[:7])
+
+
+async def _connect(config: ServiceConfig, schema: str) -> "asyncpg.Pool[asyncpg.Record]":
+    try:
+        return await asyncpg.create_pool(
+            config.postgres.get_secret_value(),
+            min_size=1,
+            max_size=config.connections,
+            timeout=5,
+            init=_use_json,
+            reset=_keep_as_is,
+            server_settings={
+                "search_path": f"{schema}, public",
+                "timezone": "UTC",
+                "jit": "off",
+                # A frozen process must not hold a tenant's lock for ever.
+                "idle_in_transaction_session_timeout": "30s",
+            },
+        )
+    except (
+        asyncpg.InvalidAuthorizationSpecificationError,
+        asyncpg.InvalidCatalogNameError,
+        asyncpg.InsufficientPrivilegeError,
+        ssl.SSLCertVerificationError,
+    ) as error:
+        raise Misconfigured(f"Can't connect with EMERY_POSTGRES: {error}.") from None
+    except ValueError:  # Its message may quote a part of the password.
+        raise Misconfigured(
+            "EMERY_POSTGRES must be postgresql://ROLE:PASSWORD@HOST:PORT/DATABASE, with the password "
+            "percent-encoded, and any options after it valid."
+        ) from None
 
 
 async def _roll_back(connection: "Connection") -> None:

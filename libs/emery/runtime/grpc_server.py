@@ -1,14 +1,15 @@
 """A gRPC server with health checks, service authentication and trace context."""
 
-import hmac
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import Any
 
 import grpc
 from grpc_health.v1 import health, health_pb2_grpc
 
 from emery.runtime.config import ProcessConfig
+from emery.runtime.secret import Secrets
 
 MAX_MESSAGE_BYTES = 64 * 1024 * 1024
 MESSAGE_LIMITS = [
@@ -16,22 +17,37 @@ MESSAGE_LIMITS = [
     ("grpc.max_send_message_length", MAX_MESSAGE_BYTES),
 ]
 DRAIN_SECONDS = 20
+SERVER_OPTIONS = [
+    *MESSAGE_LIMITS,
+    ("grpc.so_reuseport", 0),
+    # A caller looks a name up again only when a connection ends, and that is how it finds new copies.
+    ("grpc.max_connection_age_ms", 120_000),
+]
 
 
 class _RequireToken(grpc.aio.ServerInterceptor):
-    def __init__(self, token: str) -> None:
-        self._expected = f"Bearer {token}".encode()
+    def __init__(self, tokens: Secrets) -> None:
+        self._tokens = tokens
 
     async def intercept_service(self, continuation: Any, handler_call_details: Any) -> Any:
         offered = dict(handler_call_details.invocation_metadata).get("authorization", "")
         is_probe = handler_call_details.method.startswith("/grpc.health.")
-        if is_probe or hmac.compare_digest(offered.encode(), self._expected):
+        if is_probe or self._tokens.accepts(offered.removeprefix("Bearer ")):
             return await continuation(handler_call_details)
         return grpc.stream_stream_rpc_method_handler(_refuse)
 
 
 async def _refuse(_: object, context: Any) -> None:
     await context.abort(grpc.StatusCode.UNAUTHENTICATED, "The service token is missing or wrong.")
+
+
+def _credentials(cert: Path, key: Path) -> grpc.ServerCredentials:
+    """The files are read for each new connection, so a renewed certificate needs no restart."""
+
+    def read() -> grpc.ServerCertificateConfiguration:
+        return grpc.ssl_server_certificate_configuration([(key.read_bytes(), cert.read_bytes())])
+
+    return grpc.dynamic_ssl_server_credentials(read(), read)
 
 
 def caller_traceparent(context: grpc.aio.ServicerContext[Any, Any]) -> str | None:
@@ -45,14 +61,15 @@ async def grpc_server(
     config: ProcessConfig, register: Callable[[grpc.aio.Server], None]
 ) -> AsyncIterator[None]:
     """Reports SERVING inside the block. On leaving, it lets the calls in hand finish."""
-    server = grpc.aio.server(
-        interceptors=[_RequireToken(config.service_token.get_secret_value())],
-        options=[*MESSAGE_LIMITS, ("grpc.so_reuseport", 0)],
-    )
+    server = grpc.aio.server(interceptors=[_RequireToken(config.service_token)], options=SERVER_OPTIONS)
     probe = health.aio.HealthServicer()
     health_pb2_grpc.add_HealthServicer_to_server(probe, server)
     register(server)
-    server.add_insecure_port(f"{config.host}:{config.port}")
+    address = f"{config.host}:{config.port}"
+    if config.tls_cert and config.tls_key:
+        server.add_secure_port(address, _credentials(config.tls_cert, config.tls_key))
+    else:
+        server.add_insecure_port(address)
     await server.start()
     try:
         yield

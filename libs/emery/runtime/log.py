@@ -15,6 +15,7 @@ from aiokafka.errors import KafkaError, OutOfOrderSequenceNumber, TopicAlreadyEx
 
 from emery.rpc.errors import Unavailable
 from emery.runtime.config import ProcessConfig
+from emery.runtime.kafka_access import check_access, kafka_security
 from emery.runtime.process import persist
 from emery.runtime.records import DEAD_LETTERS, EVENTS, Message
 
@@ -26,6 +27,7 @@ KEPT_FOR_EVER = {"retention.ms": "-1", "retention.bytes": "-1"}
 class Log:
     def __init__(self, config: ProcessConfig) -> None:
         self.config = config
+        self.security = kafka_security(config)
         self.partitions = 0
         self._producer: AIOKafkaProducer | None = None
         self._connecting = asyncio.Lock()
@@ -37,6 +39,7 @@ class Log:
     async def open(cls, config: ProcessConfig) -> AsyncIterator["Log"]:
         """Waits for the broker, and makes the topics if they are missing."""
         log = cls(config)
+        await persist(lambda: check_access(config.kafka, log.security), "connect to Kafka")
         log.partitions = await log.ensure_topic(EVENTS, KEPT_FOR_EVER)
         await log.ensure_topic(DEAD_LETTERS, KEPT_FOR_EVER)
         # A consumer of its own, since a request would queue behind another's long poll.
@@ -133,7 +136,7 @@ class Log:
             await _stop(consumer)
 
     def _connection(self) -> dict[str, Any]:
-        return {"bootstrap_servers": self.config.kafka}
+        return {"bootstrap_servers": self.config.kafka, **self.security}
 
     async def _create(self, name: str, settings: dict[str, str]) -> int:
         async with AsyncExitStack() as stack:
@@ -142,6 +145,8 @@ class Log:
             await admin.start()
             if name not in await admin.list_topics():
                 replicas = self.config.replicas or min(3, len((await admin.describe_cluster())["brokers"]))
+                # With three replicas, a write survives the loss of one broker, and goes on without one.
+                settings = {"min.insync.replicas": "2" if replicas >= 3 else "1", **settings}
                 topic = NewTopic(
                     name, self.partitions or self.config.partitions, replicas, topic_configs=settings
                 )

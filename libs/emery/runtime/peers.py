@@ -1,12 +1,14 @@
 """Sends commands and queries to the services that answer them."""
 
 import itertools
+import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
 import grpc
 
+from emery.rpc.channels import open_channel
 from emery.rpc.errors import Refusal, Unavailable
 from emery.rpc.operation import Command, Operation, R, Sender, reply_type
 from emery.rpc.v1 import operations_pb2, operations_pb2_grpc
@@ -14,15 +16,23 @@ from emery.runtime.grpc_server import MESSAGE_LIMITS
 from emery.runtime.operations import Operations
 from emery.runtime.telemetry import traceparent
 
+logger = logging.getLogger(__name__)
+
 _REFUSALS = {refusal.status: refusal for refusal in Refusal.__subclasses__()}
 _CHANNEL_OPTIONS = [
     *MESSAGE_LIMITS,
     ("grpc.lb_policy_name", "round_robin"),
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
+    ("grpc.dns_min_time_between_resolutions_ms", 1000),
     ("grpc.enable_http_proxy", 0),
 ]
-_OUTAGE_CODES = {grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED, grpc.StatusCode.CANCELLED}
+_OUTAGE_CODES = {
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.DEADLINE_EXCEEDED,
+    grpc.StatusCode.CANCELLED,
+    grpc.StatusCode.UNAUTHENTICATED,
+}
 
 
 class Peers:
@@ -34,11 +44,12 @@ class Peers:
     @classmethod
     @asynccontextmanager
     async def open(cls, own: Operations) -> AsyncIterator["Peers"]:
+        config = own.store.config
         channels = {
             service: [
-                grpc.aio.insecure_channel(address, _CHANNEL_OPTIONS) for address in addresses.split(",")
+                open_channel(address, _CHANNEL_OPTIONS, config.tls_ca) for address in addresses.split(",")
             ]
-            for service, addresses in own.store.config.peers.items()
+            for service, addresses in config.peers.items()
         }
         try:
             yield cls(own, channels)
@@ -71,13 +82,14 @@ class Peers:
             return 0
 
     async def _send(self, service: str, request: operations_pb2.Request, deadline: float) -> bytes:
-        metadata = [("authorization", f"Bearer {self._own.store.config.service_token.get_secret_value()}")]
+        metadata = [("authorization", f"Bearer {self._own.store.config.service_token.current}")]
         if parent := traceparent():
             metadata.append(("traceparent", parent))
         try:
             reply = await self._pick(service).Perform(request, timeout=deadline, metadata=metadata)
         except grpc.aio.AioRpcError as error:
             if error.code() in _OUTAGE_CODES:
+                logger.warning("Can't call %s: %s", service, error.details())
                 raise Unavailable(
                     f"The {service} service isn't answering. Try again.", retry_after=1
                 ) from error

@@ -9,7 +9,7 @@ from aiokafka import ConsumerRecord
 from emery.runtime.consumer import Misplaced, apply_records, check_positions, consume
 from emery.runtime.database import EVERY_TENANT, Session
 from emery.runtime.log import POLL_RECORDS
-from emery.runtime.migrate import migrate
+from emery.runtime.migrate import migrate, pending_migrations
 from emery.runtime.process import OUTAGES
 from emery.runtime.records import decided_at
 from emery.runtime.store import Store
@@ -18,7 +18,17 @@ logger = logging.getLogger(__name__)
 
 
 async def prepare(store: Store) -> None:
-    """Migrates the schema and, if it is new, fills it from the log."""
+    """Migrates the schema and, if it is new, fills it from the log. Only then do running copies wait."""
+    async with store.database.session(EVERY_TENANT) as session:
+        pending = await pending_migrations(session, store.service.package)
+        positions = {} if pending else await _positions(session)
+    if positions:
+        await check_positions(store, positions)
+    else:
+        await _migrate_and_fill(store)
+
+
+async def _migrate_and_fill(store: Store) -> None:
     async with store.database.session(EVERY_TENANT, alone=True) as session:
         await migrate(session, store.database.schema, store.service.package)
         if positions := await _positions(session):

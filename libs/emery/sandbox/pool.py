@@ -6,6 +6,7 @@ import socket
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import grpc
@@ -29,11 +30,18 @@ SLACK_SECONDS = 30
 
 class RunnerPool:
     def __init__(
-        self, addresses: list[str], token: str, *, outage_seconds: float = 15, refresh_seconds: float = 5
+        self,
+        addresses: list[str],
+        token: str,
+        ca: Path | None = None,
+        *,
+        outage_seconds: float = 15,
+        refresh_seconds: float = 5,
     ) -> None:
-        """Each `host:port` stands for every runner that its name resolves to."""
+        """Each `host:port` stands for every runner that its name resolves to. With `ca`, calls use TLS."""
         self._resolved: dict[str, set[str]] = {address: set() for address in addresses}
         self._token = token
+        self._ca = ca
         self._outage_seconds = outage_seconds
         self._refresh_seconds = refresh_seconds
         self._runners: dict[str, RemoteRunner] = {}
@@ -91,7 +99,7 @@ class RunnerPool:
             with suppress(OSError):  # While DNS fails, its last answer stands.
                 found = await resolve(name)
                 for address in found - self._runners.keys():
-                    self._runners[address] = RemoteRunner(address, self._token)
+                    self._runners[address] = RemoteRunner(address, name, self._token, self._ca)
                 self._resolved[name] = found
         for address in self._runners.keys() - set().union(*self._resolved.values()):
             if not self._runners[address].in_flight:

@@ -3,11 +3,12 @@
 import asyncio
 import json
 import time
+from pathlib import Path
 from typing import Any
 
-import grpc
 from opentelemetry.trace.propagation.tracecontext import TraceContextTextMapPropagator
 
+from emery.rpc.channels import open_channel
 from emery.rpc.v1.sandbox_pb2 import Relayed, RunReply, RunRequest, ToRunner
 from emery.rpc.v1.sandbox_pb2_grpc import SandboxRunnerStub
 from emery.sandbox.limits import MIB
@@ -26,8 +27,9 @@ _propagator = TraceContextTextMapPropagator()
 
 
 class RemoteRunner:
-    def __init__(self, address: str, token: str) -> None:
-        self.channel = grpc.aio.insecure_channel(address, CHANNEL_OPTIONS)
+    def __init__(self, address: str, name: str, token: str, ca: Path | None) -> None:
+        """`address` is one of those that `name` resolves to. The runner's certificate must be for the name."""
+        self.channel = open_channel(address, [*CHANNEL_OPTIONS, ("grpc.default_authority", name)], ca)
         self.in_flight = 0
         self._stub = SandboxRunnerStub(self.channel)
         self._token = token

@@ -21,3 +21,22 @@ def needs_server() -> Iterator[None]:
         if (error.name or "").startswith("emery"):
             raise
         fail(f"This command needs the server ({error.name} is missing): pip install 'emery[all]'")
+
+
+@contextmanager
+def needs_settings() -> Iterator[None]:
+    """Goes around work that reads `EMERY_*` variables, and names those that are missing or wrong."""
+    with needs_server():
+        from pydantic import ValidationError
+        from pydantic_settings import SettingsError
+
+        from emery.runtime.config import Misconfigured
+        from emery.runtime.config_check import faults_in
+    try:
+        yield
+    except Misconfigured as error:
+        fail(str(error))
+    except (ValidationError, SettingsError) as error:
+        if not (faults := faults_in(error)):
+            raise
+        fail("\n  ".join(["Check these settings:", *faults]))

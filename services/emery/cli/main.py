@@ -13,7 +13,7 @@ from emery.cli.daily.review import console, review
 from emery.cli.daily.skills import skills
 from emery.cli.demo import demo
 from emery.cli.improve import improve
-from emery.cli.recovery import dead_letters, rebuild
+from emery.cli.recovery import dead_letters, migrate, rebuild
 from emery.cli.serve import serve
 from emery.cli.up import up
 
@@ -25,7 +25,7 @@ for command in (console, lineage, audit, settings):
     app.command(rich_help_panel="Daily work")(command)
 for name, group in {"review": review, "skills": skills, "agents": agents, "keys": keys}.items():
     app.add_typer(group, name=name, rich_help_panel="Daily work")
-for command in (serve, rebuild):
+for command in (serve, migrate, rebuild):
     app.command(rich_help_panel="Operations")(command)
 for name, group in {"tenants": tenants, "dead-letters": dead_letters}.items():
     app.add_typer(group, name=name, rich_help_panel="Operations")

@@ -1,4 +1,4 @@
-"""`emery rebuild` and `emery dead-letters`. They work on Kafka and PostgreSQL directly."""
+"""`emery migrate`, `emery rebuild` and `emery dead-letters`. They work on Kafka and PostgreSQL directly."""
 
 import asyncio
 import importlib
@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from emery.cli.daily.common import AsJson, print_json, print_table
-from emery.cli.failures import fail, needs_server
+from emery.cli.failures import fail, needs_server, needs_settings
+from emery.cli.serve import Service
 from emery.client.connection import default_data_dir
 
 if TYPE_CHECKING:
@@ -28,12 +29,28 @@ Data = Annotated[
 dead_letters = typer.Typer(no_args_is_help=True, help="Events that a service couldn't handle.")
 
 
+def migrate(service: Annotated[str, typer.Argument(help="A service, or `all`.")], data: Data = None) -> None:
+    """Bring a service's tables up to date, and make the topics. A service also does this as it starts."""
+    if service == "all" and "EMERY_POSTGRES" in os.environ and not data:
+        fail(
+            "Each service has its own role. For `all`, set EMERY_POSTGRES_GATEWAY and so on, not EMERY_POSTGRES."
+        )
+    if "EMERY_KAFKA" not in os.environ:
+        data = data or default_data_dir()
+    names = [
+        name for name in (map(str, Service) if service == "all" else [service]) if name != "sandbox-runner"
+    ]
+    for name, config in {name: _config(name, data) for name in names}.items():
+        _run(_with_store(name, config, rebuilding=False))
+        typer.echo(f"{name} is up to date.")
+
+
 def rebuild(service: str, data: Data = None) -> None:
     """Drop a service's tables and replay the log. The service can stay up: it waits, then carries on."""
     if service == "sandbox-runner":
         typer.echo("sandbox-runner keeps no state, so there is nothing to rebuild.")
         return
-    _run(_rebuild(service, _config(service, data)))
+    _run(_with_store(service, _config(service, data), rebuilding=True))
     typer.echo(f"Rebuilt {service} from the log.")
 
 
@@ -63,35 +80,51 @@ def resend_letters(
 
 def _config(service: str, data: Path | None) -> "ServiceConfig":
     with needs_server():
+        from emery.runtime.config import ServiceConfig, variable
+
+    if service not in list(Service):
+        fail(f"There is no service {service!r}. Choose from {', '.join(Service)}.")
+    with needs_settings():
+        if data or "EMERY_KAFKA" not in os.environ:
+            return _local_config(service, data or default_data_dir())
+        own = variable(f"postgres_{service}")
+        if not (postgres := os.environ.get(own) or os.environ.get("EMERY_POSTGRES")):
+            fail(f"Set {own} or EMERY_POSTGRES to the database URL of {service}.")
+        return ServiceConfig(port=0, postgres=postgres)
+
+
+def _local_config(service: str, data: Path) -> "ServiceConfig":
+    with needs_server():
         from emery.embedded.errors import StackError
-        from emery.embedded.layout import SERVICES, service_environment
+        from emery.embedded.layout import service_environment
         from emery.runtime.config import ServiceConfig
 
-    if service not in SERVICES:
-        fail(f"There is no service {service!r}. Choose from {', '.join(SERVICES)}.")
     try:
-        if data or "EMERY_POSTGRES" not in os.environ:
-            os.environ.update(service_environment(data or default_data_dir(), service))
-        return ServiceConfig(port=0)
-    except (StackError, ValueError) as error:
+        os.environ.update(service_environment(data, service))
+    except StackError as error:
         fail(str(error))
+    return ServiceConfig(port=0)
 
 
 def _run(work: Coroutine[Any, Any, T]) -> T:
+    from emery.runtime.consumer import LogBehind
     from emery.runtime.process import OUTAGES
 
     try:
-        return asyncio.run(work)
+        with needs_settings():
+            return asyncio.run(work)
+    except LogBehind as error:
+        fail(str(error))
     except OUTAGES as outage:
         fail(f"Kafka or PostgreSQL went away, and it is safe to run this again: {outage!r}")
 
 
-async def _rebuild(service: str, config: "ServiceConfig") -> None:
+async def _with_store(service: str, config: "ServiceConfig", *, rebuilding: bool) -> None:
     from emery.runtime import replay
     from emery.runtime.store import Store
 
     async with Store.open(importlib.import_module(f"emery.{service}.main").SERVICE, config) as store:
-        await replay.rebuild(store)
+        await (replay.rebuild if rebuilding else replay.prepare)(store)
 
 
 async def _handle_letters(config: "ServiceConfig", resending: list[str] | None) -> "list[DeadLetter]":

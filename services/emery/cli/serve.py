@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from emery.cli.failures import fail, needs_server
+from emery.cli.failures import needs_server, needs_settings
 
 
 class Service(StrEnum):
@@ -23,17 +23,13 @@ def serve(service: Annotated[Service, typer.Argument(help="The service to run.")
     """Run one service, configured by EMERY_* variables."""
     with needs_server():
         import uvloop
-        from pydantic import ValidationError
+
+        from emery.runtime.config_check import check_feature_settings
 
         main = import_module(f"emery.{service.replace('-', '_')}.main")
-    try:
+    with needs_settings():
+        check_feature_settings()
         uvloop.run(main.serve())
-    except ValidationError as error:
-        if not error.title.endswith(("Config", "Settings")):
-            raise
-        # Pydantic's own message may print the values, and some are secrets.
-        faults = (f"  {'__'.join(map(str, e['loc'])).upper()}: {e['msg']}" for e in error.errors())
-        fail("\n".join([f"{service} can't start. Check these among its EMERY_* variables:", *faults]))
 
 
 if __name__ == "__main__":

@@ -112,6 +112,7 @@ async def watch_failures(store: Store) -> None:
         app = faust.App(
             log.topic("pattern-stream"),
             broker=[f"kafka://{address}" for address in config.kafka.split(",")],
+            broker_credentials=_credentials(log.security),
             datadir=folder,
             store="memory://",
             web_enabled=False,
@@ -140,6 +141,17 @@ async def watch_failures(store: Store) -> None:
             stopping = asyncio.create_task(app.stop())
             await asyncio.wait([stopping], timeout=STOP_SECONDS)
             await stop(stopping, running)
+
+
+def _credentials(security: dict[str, Any]) -> Any:
+    if "sasl_mechanism" not in security:
+        return security["ssl_context"]
+    return faust.SASLCredentials(
+        mechanism=security["sasl_mechanism"],
+        username=security["sasl_plain_username"],
+        password=security["sasl_plain_password"],
+        ssl_context=security["ssl_context"],
+    )
 
 
 class _RecoveryEnd(asyncio.Event):
