@@ -23,6 +23,7 @@ OUTAGES = (
     OSError,
     KafkaError,
     asyncpg.PostgresConnectionError,
+    asyncpg.InvalidPasswordError,  # It has just been changed, and this copy is about to be replaced.
     asyncpg.OperatorInterventionError,
     asyncpg.InsufficientResourcesError,
     asyncpg.TransactionRollbackError,

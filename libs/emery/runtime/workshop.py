@@ -30,7 +30,7 @@ class Workshop:
     @asynccontextmanager
     async def open(cls, config: ServiceConfig) -> AsyncIterator["Workshop"]:
         async with AsyncExitStack() as stack:
-            runners = RunnerPool(config.runners, config.service_token.get_secret_value())
+            runners = RunnerPool(config.runners, config.service_token.current, config.tls_ca)
             await stack.enter_async_context(runners)
             if model := WatchedModel.from_environment():
                 stack.push_async_callback(model.aclose)
