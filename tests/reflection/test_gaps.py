@@ -82,8 +82,13 @@ def test_both_signals_raise_a_pattern_from_one_failure():
 
 
 def test_a_score_of_exactly_a_half_raises_nothing():
-    assert gap_score(2, 3, error_signal=True, reflection_signal=False) == 0.5
+    assert gap_score(failure("Read PDF", "NameError: x", threshold=3), 2, ReflectionSettings()) == 0.5
     assert not outcome(*(failure(f"Read PDF {n}", "NameError: x", threshold=3) for n in range(2)))
+
+
+def test_the_weights_of_the_gap_score_are_settings(monkeypatch):
+    monkeypatch.setenv("EMERY_GAP_ERROR_WEIGHT", "0.4")
+    assert outcome(failure("Read PDF", "NameError: x")).gap_score == 0.6
 
 
 def test_a_later_failure_joins_the_pattern():

@@ -1,21 +1,31 @@
 """What one run may use, on every backend."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
 MIB = 1024 * 1024
 
-DISK_BYTES = 64 * MIB
+
+def _setting(name: str, default: int) -> int:
+    """Without pydantic-settings, which a plain install lacks."""
+    text = os.environ.get(name) or str(default)
+    if not text.isdecimal() or not int(text):
+        raise SystemExit(f"{name} must be a whole number above 0, and is {text!r}.")
+    return int(text)
+
+
+DISK_BYTES = _setting("EMERY_SANDBOX_DISK_MB", 64) * MIB
 MAX_FILES = 16_384
 MAX_OPEN_FILES = 256
-MAX_TASKS = 64
+MAX_TASKS = _setting("EMERY_SANDBOX_TASKS", 64)
 """Processes and threads together."""
 
 MAX_INPUT_BYTES = 16 * MIB
 MAX_RESULT_BYTES = 16 * MIB
 MAX_RESULT_DEPTH = 100
 MAX_ERROR_CHARS = 1000
-KEPT_OUTPUT_BYTES = 64 * 1024
+KEPT_OUTPUT_BYTES = _setting("EMERY_SANDBOX_OUTPUT_KB", 64) * 1024
 MAX_OUTPUT_BYTES = 16 * MIB
 MAX_RELAY_BYTES = 4 * MIB
 MAX_SNAPSHOT_BYTES = 32 * MIB

@@ -3,14 +3,9 @@
 import re
 from dataclasses import dataclass
 
+from emery.advisor.settings import settings
 from emery.rpc.advisor import DataSummary, Guidance, Risk
 from emery.runtime.gates import Quota
-
-RECENT_MUTATIONS = 10
-POINTS_A_PASS = 20
-MANY_FAILURES = 3
-PLATEAU_VARIANTS = 5
-NEARLY_SPENT = 0.8
 
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 _REMEDIES = {
@@ -31,7 +26,7 @@ class Situation:
 
 
 def advise(situation: Situation) -> Guidance:
-    readiness = min(100, POINTS_A_PASS * situation.recent.count(True))
+    readiness = min(100, settings().readiness_per_pass * situation.recent.count(True))
     risks = _risks(situation)
     next_step = _next_step(situation, risks, readiness)
     return Guidance(
@@ -73,16 +68,19 @@ def _risks(situation: Situation) -> list[Risk]:
         if _how_spent(quota)
     ]
     failed, tried = situation.recent.count(False), len(situation.recent)
-    if failed >= MANY_FAILURES and failed > tried / 2:
+    if failed >= settings().many_failures and failed > tried / 2:
         risks.append(Risk(kind="many_failures", message=f"{failed} of the last {tried} mutations failed."))
-    if situation.variants_since_best >= PLATEAU_VARIANTS and situation.summary.top_fitness_score < 1:
+    if (
+        situation.variants_since_best >= settings().plateau_variants
+        and situation.summary.top_fitness_score < 1
+    ):
         message = f"None of the last {situation.variants_since_best} variants has beaten the best score."
         risks.append(Risk(kind="plateau", message=message))
     return risks
 
 
 def _how_spent(quota: Quota) -> str | None:
-    if quota.limit is None or quota.used < NEARLY_SPENT * quota.limit:
+    if quota.limit is None or quota.used < settings().nearly_spent * quota.limit:
         return None
     return "spent" if quota.used >= quota.limit else "nearly spent"
 

@@ -1,9 +1,9 @@
 """Answers with guidance, in a model's words when there is one to ask."""
 
 import asyncio
-from functools import cache
 
 from emery.advisor.advice import advise, is_faithful
+from emery.advisor.settings import settings
 from emery.advisor.situation import situation_of
 from emery.events.envelope import Event, derived_id
 from emery.events.guidance import GuidanceWorded
@@ -12,7 +12,6 @@ from emery.llm.model import Model
 from emery.llm.reply import Reply
 from emery.rpc.advisor import GetGuidance, Guidance
 from emery.rpc.errors import Unavailable
-from emery.runtime.config import Settings
 from emery.runtime.feature import Feature
 from emery.runtime.permission import token_quota, used_up
 from emery.runtime.store import Context
@@ -28,13 +27,7 @@ INSTRUCTIONS = (
 )
 
 
-class _Config(Settings):
-    guidance_seconds: float = 5
-    """How long a request waits for a model's wording."""
-
-
 guidance = Feature()
-_config = cache(_Config)
 _WORDINGS = Table("wordings", GuidanceWorded, noun="wording", key=("digest",))
 _calls: dict[tuple[str, str], asyncio.Task[GuidanceWorded]] = {}
 
@@ -64,7 +57,7 @@ async def _wait_for_wording(
     if key not in _calls:
         _calls[key] = asyncio.create_task(_word(context, model, draft, digest))
         _calls[key].add_done_callback(lambda _: _calls.pop(key))
-    done, _ = await asyncio.wait([_calls[key]], timeout=_config().guidance_seconds)
+    done, _ = await asyncio.wait([_calls[key]], timeout=settings().guidance_seconds)
     return done.pop().result() if done else None
 
 

@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
-from emery.advisor.advice import RECENT_MUTATIONS, Situation
+from emery.advisor.advice import Situation
+from emery.advisor.settings import settings
 from emery.events.envelope import Event
 from emery.events.mutations import (
     MutationAbandoned,
@@ -47,7 +48,7 @@ async def situation_of(session: Session, agent_id: str | None) -> Situation:
     return Situation(
         enabled=auto_dev.enabled,
         summary=DataSummary.model_validate(dict(totals)),
-        recent=[row[0] for row in await session.fetch(_RECENT, agent_id, RECENT_MUTATIONS)],
+        recent=[row[0] for row in await session.fetch(_RECENT, agent_id, settings().recent_mutations)],
         variants_since_best=totals["variants_since_best"],
         quotas=[
             Quota("mutations", today, auto_dev.max_mutations_per_day),

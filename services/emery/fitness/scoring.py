@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from datetime import datetime
 from functools import reduce
 
-from emery.events.proxy import proxy_score
 from emery.events.values import JsonObject, Value
 from emery.events.variants import (
     MAX_SIGNALS,
@@ -15,6 +14,7 @@ from emery.events.variants import (
     Signals,
     SignalsWeighed,
 )
+from emery.runtime.proxy import proxy_score
 
 
 class Effect(Value):

@@ -6,7 +6,8 @@ from emery.events.envelope import Event
 from emery.events.episodes import SkillExecuted, TaskReported
 from emery.events.skills import SkillMadeLive, SkillVersionAdded
 from emery.events.tenants import MaturityChanged
-from emery.gateway.maturity import change_maturity, earned, is_above, milestones
+from emery.gateway.maturity import change_maturity, earned, is_above
+from emery.gateway.settings import settings
 from emery.rpc.gateway import Agent, GetAgent, ListAgents, SetMaturity
 from emery.rpc.operation import Page
 from emery.runtime.feature import Feature
@@ -49,7 +50,7 @@ async def _graduate_students(batch: Batch, events: list[Event[TaskReported]]) ->
         "SELECT tenant_id, id FROM track_records JOIN unnest($1::text[], $2::text[]) AS seen (tenant_id, id) "
         "USING (tenant_id, id) WHERE maturity = 'student' AND successful_tasks >= $3",
         *zip(*latest, strict=True),
-        milestones().tasks_for_intern,
+        settings().tasks_for_intern,
     ):
         tx = batch.because_of(latest[tenant_id, agent_id])
         await _graduate(tx, await AGENTS.get(tx, agent_id))
@@ -57,7 +58,7 @@ async def _graduate_students(batch: Batch, events: list[Event[TaskReported]]) ->
 
 @agents.react(SkillMadeLive)
 async def _graduate_authors(tx: Tx, _: Event[SkillMadeLive]) -> None:
-    for agent in await AGENTS.select(tx, "promoted_changes >= $1", milestones().changes_for_supervised):
+    for agent in await AGENTS.select(tx, "promoted_changes >= $1", settings().changes_for_supervised):
         await _graduate(tx, agent)
 
 

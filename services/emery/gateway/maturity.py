@@ -1,21 +1,10 @@
 """How an agent earns maturity, and what it is told when it does."""
 
-from functools import cache
-
 from emery.events.envelope import Fact
 from emery.events.tenants import AutoDev, CapabilityUnlocked, Maturity, MaturityChanged
+from emery.gateway.settings import settings
 from emery.rpc.gateway import Agent
-from emery.runtime.config import Settings
 from emery.runtime.gates import LADDER, NEEDS, switched_off
-
-
-class Milestones(Settings):
-    tasks_for_intern: int = 5
-    changes_for_supervised: int = 20
-    changes_for_autonomous: int = 50
-
-
-milestones = cache(Milestones)
 
 
 def is_above(maturity: Maturity, other: Maturity) -> bool:
@@ -23,18 +12,18 @@ def is_above(maturity: Maturity, other: Maturity) -> bool:
 
 
 def earned(agent: Agent) -> Maturity:
-    if agent.promoted_changes >= milestones().changes_for_autonomous:
+    if agent.promoted_changes >= settings().changes_for_autonomous:
         return "autonomous"
-    if agent.promoted_changes >= milestones().changes_for_supervised:
+    if agent.promoted_changes >= settings().changes_for_supervised:
         return "supervised"
-    return "intern" if agent.successful_tasks >= milestones().tasks_for_intern else "student"
+    return "intern" if agent.successful_tasks >= settings().tasks_for_intern else "student"
 
 
-def change_maturity(agent: Agent, maturity: Maturity, settings: AutoDev, *, by_admin: bool) -> list[Fact]:
+def change_maturity(agent: Agent, maturity: Maturity, auto_dev: AutoDev, *, by_admin: bool) -> list[Fact]:
     facts: list[Fact] = [MaturityChanged(agent_id=agent.id, maturity=maturity, earned=not by_admin)]
     for capability, needed in NEEDS.items():
         if is_above(needed, agent.maturity) and not is_above(needed, maturity):
-            off = switched_off(settings, capability)
+            off = switched_off(auto_dev, capability)
             message = f"Agent {agent.id} has reached {maturity} and may use auto_dev.{capability}."
             facts.append(
                 CapabilityUnlocked(

@@ -13,7 +13,6 @@ from emery.events.candidates import (
 )
 from emery.events.envelope import Event
 from emery.events.evidence import Evidence
-from emery.events.proxy import proxy_score
 from emery.events.values import Case
 from emery.memento.analysis import within_limits
 from emery.proof.cases import split_cases
@@ -21,6 +20,7 @@ from emery.proof.screen import check_module
 from emery.proof.values import key
 from emery.rpc.errors import Conflict
 from emery.rpc.memento import Candidate, CandidateStatus, Try
+from emery.runtime.proxy import proxy_score
 
 _RANK = {"refuted": 0, "unproven": 1, "proven": 2}
 

@@ -33,9 +33,13 @@ class Failure(Seen):
     traceparent: str | None
 
 
-def gap_score(similar: int, threshold: int, error_signal: bool, reflection_signal: bool) -> float:
-    # Rounded, so that a score of exactly 0.5 isn't nudged over the line.
-    return round(0.6 * min(1, similar / (threshold + 1)) + 0.2 * error_signal + 0.2 * reflection_signal, 9)
+def gap_score(failure: Failure, similar: int, settings: ReflectionSettings) -> float:
+    score = (
+        settings.gap_similar_weight * min(1, similar / (failure.threshold + 1))
+        + settings.gap_error_weight * failure.error_signal
+        + settings.gap_reflection_weight * failure.reflection_signal
+    )
+    return round(score, 9)  # So that a score of exactly 0.5 isn't nudged over the line.
 
 
 def in_view(seen: Seen, now: datetime, settings: ReflectionSettings) -> bool:
@@ -53,7 +57,7 @@ def judge(
         and in_view(seen, failure.time, settings)
     ]
     count = len(similar) + 1
-    score = gap_score(count, failure.threshold, failure.error_signal, failure.reflection_signal)
+    score = gap_score(failure, count, settings)
     if patterns := [
         (overlap(seen.words, failure.words), seen.pattern_id) for seen in similar if seen.pattern_id
     ]:

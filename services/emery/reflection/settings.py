@@ -9,6 +9,12 @@ class ReflectionSettings(Settings):
     """How many stay in view at most."""
     shared_words: float = 0.5
     gap_threshold: float = 0.5
+    gap_similar_weight: float = 0.6
+    """What the number of similar failures adds to the gap score at most."""
+    gap_error_weight: float = 0.2
+    """What an error that points to something missing adds."""
+    gap_reflection_weight: float = 0.2
+    """What an agent's saying that it lacks a tool adds."""
     sweep_seconds: float = 3600
     slow_seconds: float = 5
     task_gap_seconds: float = 4 * 3600
