@@ -1,13 +1,11 @@
-import json
 import uuid
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import pytest
-from standardwebhooks import Webhook
 
 from tests.experience.talk import teach
 from tests.fixtures.stack import Stack
+from tests.outcomes import signal
 from tests.programs.repos import Client, make_repo
 from tests.reports import SURNAMES, fail_twice, ok, settled_candidates, with_intern
 from tests.waiting import eventually
@@ -27,20 +25,6 @@ class History:
     @property
     def tenant(self):
         return self.stack.client(self.key)
-
-
-def send_signals(tenant, variant_id):
-    body, now, webhook_id = (
-        json.dumps({"variant_id": variant_id, "signals": {"email_bounce": True}}),
-        datetime.now(UTC),
-        "w1",
-    )
-    headers = {
-        "webhook-id": webhook_id,
-        "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": Webhook(tenant.webhook_secret).sign(webhook_id, now, body),
-    }
-    ok(tenant.post(f"/v1/webhooks/{tenant.id}/fitness", content=body, headers=headers))
 
 
 @pytest.fixture(scope="package")
@@ -69,7 +53,7 @@ def history(tmp_path_factory, model_server):
         )
         for key in "abcd":
             ok(tenant.post(f"/v1/skills/{skill}/invoke", json={"input": {"n": 3}, "key": key}))
-        send_signals(tenant, mutation["variant_id"])
+        signal(tenant, mutation["variant_id"], email_bounce=True)
         ok(tenant.put("/v1/signals/secret_signal", json={"weight": 0.2}))
 
         playbook, patch = teach(tenant, model_server, agent)

@@ -1,24 +1,46 @@
 """What agents report."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import AliasChoices, BeforeValidator, Field, StrictBool
+from pydantic import AliasChoices, AliasPath, BeforeValidator, Field, StrictBool, model_validator
+from pydantic_core import PydanticUseDefault
 
 from emery.events.envelope import Fact
-from emery.events.values import Case, Count, Id, Json, JsonObject, Seconds, Text, Value
+from emery.events.values import Case, Count, Id, Json, JsonObject, Seconds, Sent, Text
 
 Outcome = Literal["success", "failure", "partial"]
-Metadata = Annotated[JsonObject, BeforeValidator(lambda value: {} if value is None else value)]
+T = TypeVar("T")
 
 
-class ToolCall(Value):
-    name: Text = Field("", validation_alias=AliasChoices("name", "tool_name", "tool"))
-    input: Json = Field(None, validation_alias=AliasChoices("input", "arguments", "args"))
+def _default_for_null(value: Json) -> Json:
+    if value is None:
+        raise PydanticUseDefault
+    return value
+
+
+Omissible = Annotated[T, BeforeValidator(_default_for_null)]
+"""Does for one field what `Sent` does for a model, which would slow the reading of these frequent events."""
+
+
+class ToolCall(Sent):
+    """In Anthropic's or OpenAI's form, or just the tool's name."""
+
+    name: Text = Field(
+        "", validation_alias=AliasChoices("name", "tool_name", "tool", AliasPath("function", "name"))
+    )
+    input: Json = Field(
+        None, validation_alias=AliasChoices("input", "arguments", "args", AliasPath("function", "arguments"))
+    )
     output: Json = Field(None, validation_alias=AliasChoices("output", "result"))
     error: Text | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_name(cls, call: Json) -> Json:
+        return {"name": call} if isinstance(call, str) else call
 
-class Segment(Value):
+
+class Segment(Sent):
     """One step of an episode."""
 
     name: Text = ""
@@ -33,10 +55,10 @@ class TaskReported(Fact):
     task_description: Text
     error_trace: Text | None = None
     outcome: Outcome
-    metadata: Metadata = Field(default_factory=dict)
-    examples: list[Case] = Field(default_factory=list)
-    tool_calls: list[ToolCall] = Field(default_factory=list)
-    segments: list[Segment] = Field(default_factory=list)
+    metadata: Omissible[JsonObject] = Field(default_factory=dict)
+    examples: Omissible[list[Case]] = Field(default_factory=list)
+    tool_calls: Omissible[list[ToolCall]] = Field(default_factory=list)
+    segments: Omissible[list[Segment]] = Field(default_factory=list)
     reflection: Text | None = None
 
 
@@ -46,9 +68,9 @@ class SkillExecuted(Fact):
     agent_id: Id
     skill_id: Id | None = None
     skill_name: Id | None = None
-    execution_seconds: Seconds = 0
-    token_usage: Count = 0
+    execution_seconds: Omissible[Seconds] = 0
+    token_usage: Omissible[Count] = 0
     success: StrictBool
     output: Json = None
-    metadata: Metadata = Field(default_factory=dict)
+    metadata: Omissible[JsonObject] = Field(default_factory=dict)
     input: JsonObject | None = None

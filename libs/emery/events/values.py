@@ -1,16 +1,35 @@
 """Small values that events, requests and libraries share."""
 
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
 MAX_CODE_BYTES = 256 * 1024
+_DECEPTIVE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u200b\u2028-\u202e\u2066-\u2069]")
 
 
 class Value(BaseModel):
     """An immutable model that ignores fields it doesn't know, so old readers survive new writers."""
 
     model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False)
+
+
+class Sent(Value):
+    """What a caller sends. Many clients write null for an optional field that they leave out."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_left_out(cls, sent: Any) -> Any:
+        if not isinstance(sent, dict):
+            return sent
+        optional = {name for name, field in cls.model_fields.items() if not field.is_required()}
+        return {name: value for name, value in sent.items() if value is not None or name not in optional}
+
+
+def visible(text: str) -> str:
+    """Spells out the characters that could hide or reorder what a reviewer reads, or move a terminal's cursor."""
+    return _DECEPTIVE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def storable(text: str) -> str:

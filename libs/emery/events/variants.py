@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictBool
 
 from emery.events.envelope import Fact
-from emery.events.values import Id, JsonObject, Number, Seconds, Text, Value
+from emery.events.values import Id, JsonObject, Number, Seconds, Sent, Text, Value
 
 MAX_SIGNALS = 100
 
@@ -15,7 +15,7 @@ Signals = Annotated[dict[Id, StrictBool | Number], Field(max_length=MAX_SIGNALS)
 Weight = Annotated[float, Field(strict=True, ge=-1, le=1)]
 
 
-class ProxySignals(Value):
+class ProxySignals(Sent):
     """What is known before any real outcome arrives."""
 
     execution_success: StrictBool = False

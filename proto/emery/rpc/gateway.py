@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar
 from pydantic import ConfigDict, Field
 
 from emery.events.tenants import Allowance, AutoDev, Caps, Maturity, Role
-from emery.events.values import Id, Value
+from emery.events.values import Id, Sent, Value
 from emery.rpc.operation import Command, Page, Paged, Query
 
 
@@ -85,7 +85,7 @@ class TenantSettings(Value):
     auto_dev: AutoDev
 
 
-class AutoDevChanges(AutoDev):
+class AutoDevChanges(AutoDev, Sent):
     """Fields that are left out keep their values."""
 
     model_config = ConfigDict(extra="forbid")

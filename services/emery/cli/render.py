@@ -1,12 +1,10 @@
 """Evidence, diffs and progress, for a terminal. Code and results are untrusted, so they stay plain text."""
 
-import re
-
 from rich.console import Console
 from rich.text import Text
 
 from emery.events.evidence import Counterexample, Evidence, Verdict
-from emery.events.values import Json
+from emery.events.values import Json, visible
 from emery.proof.verdicts import counted
 from emery.rpc.evolver import Iteration
 
@@ -14,7 +12,6 @@ MAX_VALUE_CHARS = 300
 MAX_DIFFERENCES = 3
 _COLOURS: dict[Verdict | None, str] = {"proven": "green", "refuted": "red", "unproven": "yellow"}
 _DIFF_COLOURS = {"+": "green", "-": "red", "@": "cyan"}
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def terminal(*, stderr: bool = False) -> Console:
@@ -23,8 +20,7 @@ def terminal(*, stderr: bool = False) -> Console:
 
 
 def plain(text: str, style: str = "") -> Text:
-    """With control characters spelled out, so that none can move the cursor or hide a line."""
-    return Text(_CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text), style)
+    return Text(visible(text), style)
 
 
 def diff_text(diff: str, name: str | None = None) -> Text:

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import AliasChoices, Field, StrictBool, ValidationError
 
 from emery.events.experience import Item, TrajectoryReceived
-from emery.events.values import Id, Json, JsonObject, Value
+from emery.events.values import Id, Json, JsonObject, Sent
 from emery.gateway.bodies import parse_json
 from emery.gateway.problems import faults_of
 from emery.gateway.redaction import redact
@@ -18,7 +18,7 @@ MAX_ITEMS = 10_000
 _ROLES = {"developer": "system", "function": "tool"}
 
 
-class Piece(Value):
+class Piece(Sent):
     agent_id: Id
     conversation_id: Id
     items: Annotated[list[JsonObject], Field(validation_alias=AliasChoices("items", "messages"))]
@@ -44,8 +44,7 @@ def received(piece: Piece) -> TrajectoryReceived:
 
 def _items_in(message: JsonObject) -> Iterator[JsonObject]:
     """Anthropic puts tool results inside a user's message. They become items of their own, never a user's words."""
-    stamp = {field: message.get(field) for field in ("timestamp", "sender_id")}
-    stamp["id"] = str(message["id"]) if message.get("id") is not None else None
+    stamp = _stamp(message)
     content = message.get("content")
     blocks = _objects(content if isinstance(content, list) else [content])
     if message.get("type") in ("function_call", "function_call_output", "reasoning"):
@@ -62,6 +61,13 @@ def _items_in(message: JsonObject) -> Iterator[JsonObject]:
     if (text := _text(content)) or calls or not blocks:
         role = "assistant" if calls else _role(message)
         yield stamp | {"role": role, "content": text, "tool_calls": calls}
+
+
+def _stamp(message: JsonObject) -> JsonObject:
+    """Ids may be numbers, and a time may have a fraction of a millisecond."""
+    ids = {field: str(message[field]) for field in ("id", "sender_id") if message.get(field) is not None}
+    time = message.get("timestamp")
+    return ids | {"timestamp": int(time) if isinstance(time, float) else time}
 
 
 def _role(message: JsonObject) -> Json:

@@ -14,6 +14,7 @@ from emery.proof.cases import check_cases, split_cases
 from emery.proof.values import key
 from emery.rpc.errors import Conflict, NotFound, Refusal
 from emery.rpc.memento import Candidate, RequestCandidate
+from emery.rpc.review import CANDIDATE_PREFIX
 from emery.runtime.database import Session
 from emery.runtime.feature import Feature
 from emery.runtime.gates import Period, Quota, period_start
@@ -140,7 +141,7 @@ async def _request(tx: Tx, episodes: list[TaskReported], gap: Gap | None) -> Can
     shown, withheld = split_cases(cases)
     name = await free_name(tx, name_skill(episodes[0].task_description))
     requested = CandidateRequested(
-        candidate_id=tx.new_id("cand"),
+        candidate_id=tx.new_id(CANDIDATE_PREFIX),
         agent_id=episodes[0].agent_id,
         source_episode_id=episodes[-1].episode_id,
         pattern_id=gap.id if gap else None,

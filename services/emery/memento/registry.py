@@ -138,18 +138,13 @@ async def describe(session: Session, entry: Entry, version: str | None = None) -
 
 async def _search(tx: Tx, text: str, query: ListSkills) -> Page[Entry]:
     """By any of the words, or as a piece of text, which also serves scripts without spaces."""
-    if not re.fullmatch("[0-9]{1,9}", query.cursor or "0"):
-        raise Invalid("The cursor isn't one that this search gave out.")
-    start = int(query.cursor or 0)
     entries = await ENTRIES.select(
         tx,
         f"words @@ {_ANY_WORD} OR strpos(lower(name || ' ' || about), lower($2)) > 0",
-        *(_words(text), text, start, query.limit + 1),
+        *(_words(text), text, query.rank(), query.limit + 1),
         then=f"{_BEST_FIRST} OFFSET $3 LIMIT $4",
     )
-    return Page(
-        items=entries[: query.limit], next=str(start + query.limit) if len(entries) > query.limit else None
-    )
+    return query.ranked_page(entries)
 
 
 def _words(text: str) -> str:

@@ -8,6 +8,7 @@ from emery.cli.daily.common import AsJson, collect, connected, print_json, print
 from emery.cli.render import diff_text, evidence_text, plain, terminal
 from emery.rpc.evolver import MutationView
 from emery.rpc.memento import Candidate
+from emery.rpc.review import is_candidate
 
 review = typer.Typer(help="List, read, approve and reject what Emery proposes.")
 
@@ -32,7 +33,7 @@ def queue(context: typer.Context, as_json: AsJson = False) -> None:
 def show(id: str, as_json: AsJson = False) -> None:
     """The code or the diff, and the evidence."""
     with connected() as emery:
-        change = emery.candidate(id) if _is_candidate(id) else emery.mutation(id)
+        change = emery.candidate(id) if is_candidate(id) else emery.mutation(id)
     if as_json:
         return print_json(change)
     if isinstance(change, Candidate):
@@ -55,7 +56,7 @@ def approve(
 ) -> None:
     """Make it live."""
     with connected() as emery:
-        if not _is_candidate(id):
+        if not is_candidate(id):
             mutation = emery.approve_mutation(id, rollout=rollout)
             report(mutation, as_json, _after_approval(mutation))
         elif rollout is None:
@@ -71,7 +72,7 @@ def approve(
 def reject(id: str, reason: Annotated[str | None, typer.Option()] = None, as_json: AsJson = False) -> None:
     """Turn it down. The reason goes in the audit trail."""
     with connected() as emery:
-        rejected = (emery.reject_candidate if _is_candidate(id) else emery.reject_mutation)(id, reason)
+        rejected = (emery.reject_candidate if is_candidate(id) else emery.reject_mutation)(id, reason)
     report(rejected, as_json, f"Rejected {id}.")
 
 
@@ -80,10 +81,6 @@ def console(as_json: AsJson = False) -> None:
     with connected() as emery:
         link = emery.console_link()
     report(link, as_json, link.url)
-
-
-def _is_candidate(id: str) -> bool:
-    return id.startswith("cand_")
 
 
 def _after_approval(mutation: MutationView) -> str:

@@ -10,9 +10,10 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers.python import PythonLexer
 
+from emery.events.values import visible
+
 MAX_HIGHLIGHTED = 50_000
 CONTEXT_LINES = 8
-_DECEPTIVE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u200b\u2028-\u202e\u2066-\u2069]")
 
 
 class Row(NamedTuple):
@@ -43,8 +44,7 @@ def diff(parent: str, child: str, is_python: bool = True) -> Iterator[Row]:
 
 
 def _lines(code: str, is_python: bool = True) -> list[Markup]:
-    """Characters that could hide or reorder what a reviewer reads are spelled out."""
-    code = _DECEPTIVE.sub(lambda match: ascii(match[0])[1:-1], re.sub(r"\r\n?", "\n", code)).rstrip("\n")
+    code = visible(re.sub(r"\r\n?", "\n", code)).rstrip("\n")
     if len(code) > MAX_HIGHLIGHTED or not is_python:
         return [escape(line) for line in code.split("\n")]
     html = highlight(code, PythonLexer(stripnl=False), HtmlFormatter(nowrap=True))

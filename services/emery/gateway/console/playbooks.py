@@ -42,9 +42,7 @@ async def approve(visit: Decider, id: Id) -> Response:
 
 @router.post("/console/patches/{id}/reject")
 async def reject(visit: Decider, id: Id) -> Response:
-    await visit.ask(
-        RejectPatch(id=id, reason=visit.form.get("reason", "").strip() or "A reviewer rejected it.")
-    )
+    await visit.ask(RejectPatch(id=id, reason=visit.rejection.reason))
     return see(link("playbooks"))
 
 

@@ -8,6 +8,7 @@ from emery.gateway.console.sessions import Decider, Reader, Visit
 from emery.gateway.routes import mutations
 from emery.rpc.evolver import GetMutation, ListMutations, MutationView, RejectMutation
 from emery.rpc.memento import ApproveCandidate, Candidate, GetCandidate, ListCandidates, RejectCandidate
+from emery.rpc.review import is_candidate
 
 RECENT = 10
 ROLLOUT_SHARE = 0.1
@@ -40,14 +41,14 @@ async def queue(request: Request, visit: Reader) -> Response:
 
 @router.get("/console/review/{id}")
 async def change(request: Request, visit: Reader, id: Id) -> Response:
-    if _is_candidate(id):
+    if is_candidate(id):
         return await page(request, "candidate", candidate=await visit.ask(GetCandidate(id=id)))
     return await page(request, "mutation", mutation=await visit.ask(GetMutation(id=id)), share=ROLLOUT_SHARE)
 
 
 @router.post("/console/review/{id}/approve")
 async def approve(visit: Decider, id: Id) -> Response:
-    if _is_candidate(id):
+    if is_candidate(id):
         await visit.ask(ApproveCandidate(id=id))
     else:
         await mutations.approve_mutation(
@@ -58,16 +59,11 @@ async def approve(visit: Decider, id: Id) -> Response:
 
 @router.post("/console/review/{id}/reject")
 async def reject(visit: Decider, id: Id) -> Response:
-    reason = visit.form.get("reason", "").strip() or "A reviewer rejected it."
-    if _is_candidate(id):
-        await visit.ask(RejectCandidate(id=id, reason=reason))
+    if is_candidate(id):
+        await visit.ask(RejectCandidate(id=id, reason=visit.rejection.reason))
     else:
-        await visit.ask(RejectMutation(id=id, reason=reason))
+        await visit.ask(RejectMutation(id=id, reason=visit.rejection.reason))
     return see(link("review", id))
-
-
-def _is_candidate(id: str) -> bool:
-    return id.startswith("cand_")
 
 
 def _is_proven(change: Candidate | MutationView) -> bool:

@@ -16,6 +16,7 @@ from emery.gateway.callers import Caller, Reporter, backend_of, has_role, requir
 from emery.gateway.console.pages import link, page_router, see
 from emery.rpc.errors import Forbidden, Malformed, Unauthenticated
 from emery.rpc.gateway import ConsoleLink
+from emery.rpc.review import Rejection
 
 COOKIE = "emery_session"
 SECONDS = {"session": 12 * 3600, "link": 3600}
@@ -31,6 +32,10 @@ class Visit(Caller):
     role: Role
     csrf_token: str
     form: dict[str, str]
+
+    @property
+    def rejection(self) -> Rejection:
+        return Rejection.model_validate({"reason": self.form.get("reason", "").strip() or None})
 
     def may(self, role: Role) -> bool:
         return has_role(self.role, role)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Body, Query
 
-from emery.events.values import Id, Text
+from emery.events.values import Id
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter, Reviewer
 from emery.rpc.memento import (
@@ -18,6 +18,7 @@ from emery.rpc.memento import (
     ValidateCandidate,
 )
 from emery.rpc.operation import Page
+from emery.rpc.review import NO_REASON, Rejection
 
 VERDICT_WAIT_SECONDS = 20
 
@@ -60,7 +61,5 @@ async def approve_candidate(caller: Reviewer, id: Id) -> Candidate:
 
 
 @router.post("/candidates/{id}/reject")
-async def reject_candidate(
-    caller: Reviewer, id: Id, reason: Annotated[Text, Body(embed=True)] = "A reviewer rejected it."
-) -> Candidate:
-    return await caller.ask(RejectCandidate(id=id, reason=reason))
+async def reject_candidate(caller: Reviewer, id: Id, rejection: Rejection = NO_REASON) -> Candidate:
+    return await caller.ask(RejectCandidate(id=id, reason=rejection.reason))

@@ -6,7 +6,7 @@ from fastapi import Body, Query
 from pydantic import StrictBool
 
 from emery.events.experience import PromptName
-from emery.events.values import Id, Text
+from emery.events.values import Id
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Admin, Reporter, Reviewer
 from emery.gateway.intake import take_in
@@ -39,6 +39,7 @@ from emery.rpc.experience import (
 )
 from emery.rpc.gateway import Accepted, GetAgent
 from emery.rpc.operation import Page
+from emery.rpc.review import NO_REASON, Rejection
 
 router = json_router("experience")
 
@@ -90,7 +91,7 @@ async def retire_playbook(caller: Reviewer, id: Id) -> Playbook:
     return await caller.ask(RetirePlaybook(id=id))
 
 
-@router.get("/agents/{id}/profile")
+@router.get("/agents/{id:path}/profile")
 async def get_profile(caller: Reporter, id: Id) -> Profile:
     try:
         return await caller.ask(GetProfile(agent_id=id))
@@ -98,7 +99,7 @@ async def get_profile(caller: Reporter, id: Id) -> Profile:
         return Profile(agent_id=(await caller.ask(GetAgent(id=id))).id)
 
 
-@router.put("/agents/{id}/profile")
+@router.put("/agents/{id:path}/profile")
 async def edit_profile(caller: Reviewer, id: Id, change: ProfileChange) -> Profile:
     """A file that is left out stays as it is."""
     return await caller.ask(EditProfile(agent_id=id, **dict(change)))
@@ -116,10 +117,8 @@ async def approve_patch(caller: Reviewer, id: Id) -> Patch:
 
 
 @router.post("/patches/{id}/reject")
-async def reject_patch(
-    caller: Reviewer, id: Id, reason: Annotated[Text, Body(embed=True)] = "A reviewer rejected it."
-) -> Patch:
-    return await caller.ask(RejectPatch(id=id, reason=reason))
+async def reject_patch(caller: Reviewer, id: Id, rejection: Rejection = NO_REASON) -> Patch:
+    return await caller.ask(RejectPatch(id=id, reason=rejection.reason))
 
 
 @router.post("/patches/{id}/undo")

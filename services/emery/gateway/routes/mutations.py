@@ -6,7 +6,7 @@ from fastapi import Body, Query, Response
 from pydantic import StrictBool
 
 from emery.events.rollouts import Share
-from emery.events.values import Id, Text
+from emery.events.values import Id
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Caller, Reporter, Reviewer
 from emery.rpc.errors import Conflict, Unavailable
@@ -23,6 +23,7 @@ from emery.rpc.evolver import (
 )
 from emery.rpc.fitness import Rollout, StartRollout
 from emery.rpc.operation import Page
+from emery.rpc.review import NO_REASON, Rejection
 
 WAIT_SECONDS = 20
 
@@ -70,10 +71,8 @@ async def approve_mutation(
 
 
 @router.post("/mutations/{id}/reject")
-async def reject_mutation(
-    caller: Reviewer, id: Id, reason: Annotated[Text, Body(embed=True)] = "A reviewer rejected it."
-) -> MutationView:
-    return await caller.ask(RejectMutation(id=id, reason=reason))
+async def reject_mutation(caller: Reviewer, id: Id, rejection: Rejection = NO_REASON) -> MutationView:
+    return await caller.ask(RejectMutation(id=id, reason=rejection.reason))
 
 
 @router.get("/skills/{name}/synthesis")

@@ -40,12 +40,12 @@ async def list_agents(caller: Reporter, query: Annotated[ListAgents, Query()]) -
     return await caller.ask(query)
 
 
-@router.get("/agents/{id}")
+@router.get("/agents/{id:path}")
 async def get_agent(caller: Reporter, id: Id) -> Agent:
     return await caller.ask(GetAgent(id=id))
 
 
-@router.put("/agents/{id}")
+@router.put("/agents/{id:path}")
 async def set_maturity(caller: Admin, id: Id, maturity: Annotated[Maturity, Body(embed=True)]) -> Agent:
     return await caller.ask(SetMaturity(id=id, maturity=maturity))
 

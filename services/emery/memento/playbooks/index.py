@@ -77,14 +77,14 @@ async def search(session: Session, text: str, kinds: Sequence[Kind], limit: int 
 async def found_page(
     session: Session, table: Table[Row], kind: Kind, paged: Paged, text: str | None, **filters: object
 ) -> Page[Row]:
-    """Newest first or, with `text`, one page of the best matches."""
+    """Newest first or, with `text`, the best match first."""
     if not text:
         return await table.page(session, paged, **filters)
     wanted = {column: value for column, value in filters.items() if value is not None}
     rows = await table.find_all(
         session, [match.id for match in await search(session, text, [kind], MAX_LISTED)]
     )
-    return Page(items=[row for row in rows if wanted.items() <= dict(row).items()][: paged.limit])
+    return paged.ranked_page([row for row in rows if wanted.items() <= dict(row).items()][paged.rank() :])
 
 
 def _rarest(counts: dict[str, int]) -> list[str]:
