@@ -1,6 +1,9 @@
 import asyncio
 
+import asyncpg
+
 from emery.rpc.errors import Unavailable
+from tests.waiting import eventually
 
 
 async def test_an_outage_is_retried_and_a_fault_is_given_up(bank):
@@ -65,3 +68,23 @@ async def test_a_job_in_hand_at_shutdown_is_taken_up_again(bank):
         await started.wait()
     async with bank.running() as copy:
         assert await bank.receipts(copy, 1) == [100]
+
+
+async def test_a_result_waits_for_postgresql_and_is_not_bought_again(bank, servers, caplog):
+    role = f"emery_{bank.service.name}"
+    admin = await asyncpg.connect(servers.postgres)
+
+    async def printer(_, key):
+        bank.printed.append(key)
+        await admin.execute(f"ALTER ROLE {role} CONNECTION LIMIT 0")
+        await admin.execute(
+            "SELECT pg_terminate_backend(pid, 9000) FROM pg_stat_activity WHERE usename = $1", role
+        )
+
+    async with bank.running(printer, lease_seconds=3600) as copy:
+        await bank.deposit(100)
+        await asyncio.to_thread(eventually, lambda: caplog.text.count("Waiting to record a result") > 1)
+        await admin.execute(f"ALTER ROLE {role} CONNECTION LIMIT -1")
+        assert await bank.receipts(copy, 1) == [100]
+    await admin.close()
+    assert bank.printed == ["100"]

@@ -13,6 +13,7 @@ from typing import Any
 import prometheus_client
 
 from emery.runtime.database import EVERY_TENANT
+from emery.runtime.patience import patiently
 from emery.runtime.process import OUTAGES, persist, set_within, stop
 from emery.runtime.store import Context, Store
 from emery.runtime.telemetry import annotate, mark_failed, span
@@ -30,6 +31,8 @@ _CLAIM = """
     WITH next AS (
         SELECT tenant_id, kind, key FROM jobs LEFT JOIN job_turns USING (tenant_id)
         WHERE due_at <= now() AND kind = ANY($1) AND tenant_id <> ALL($2)
+          -- No lease can be renewed while PostgreSQL is down, so after a restart its holder gets a moment.
+          AND (lease IS NULL OR pg_postmaster_start_time() < now() - interval '5 seconds')
         ORDER BY taken_at NULLS FIRST, due_at LIMIT 1 FOR UPDATE OF jobs SKIP LOCKED
     ), turn AS (
         INSERT INTO job_turns SELECT tenant_id, clock_timestamp() FROM next
@@ -64,8 +67,8 @@ class JobContext(Context[Any]):
 
     @asynccontextmanager
     async def transaction(self) -> AsyncIterator[Tx]:
-        """Only the lease's holder can record results."""
-        async with super().transaction() as tx:
+        """Only the lease's holder can record results. It waits out an outage, since they may have been paid for."""
+        async with patiently(super().transaction) as tx:
             job = self.job
             if not await tx.fetch(f"SELECT FROM jobs WHERE {_HELD} FOR UPDATE", job.kind, job.key, job.lease):
                 raise LeaseLost

@@ -7,15 +7,14 @@ from typing import Any
 import asyncpg
 import grpc
 
-from emery.events.envelope import derived_id
 from emery.events.values import Value
 from emery.rpc.errors import Invalid, Refusal, Unavailable
 from emery.rpc.operation import Command, Operation, Sender
 from emery.rpc.v1 import operations_pb2, operations_pb2_grpc
-from emery.runtime.database import Session
 from emery.runtime.feature import Answerer
 from emery.runtime.grpc_server import caller_traceparent
 from emery.runtime.process import OUTAGES
+from emery.runtime.replies import ReplyMemory
 from emery.runtime.store import Context, Store
 from emery.runtime.telemetry import span
 from emery.runtime.transaction import Origin, Tx
@@ -77,7 +76,7 @@ class Operations(operations_pb2_grpc.OperationsServicer):
             return _json(await answerer.handler(Tx(batch, origin), query))
 
     async def _command(self, answerer: Answerer, command: Operation[Any], sender: Sender) -> str:
-        memory = _ReplyMemory(self.store, sender.idempotency_key, command)
+        memory = ReplyMemory(self.store.cipher, sender.idempotency_key, command)
         origin = Origin(sender.tenant_id, "request", seed=memory.seed, actor=sender.actor)
         if not answerer.in_transaction:
             return await self._act(answerer, command, Context(self.store, origin, self.tools), memory)
@@ -90,7 +89,7 @@ class Operations(operations_pb2_grpc.OperationsServicer):
         raise reply
 
     async def _act(
-        self, answerer: Answerer, command: Operation[Any], context: Context[Any], memory: "_ReplyMemory"
+        self, answerer: Answerer, command: Operation[Any], context: Context[Any], memory: ReplyMemory
     ) -> str:
         if not memory.seed:
             return _json(await answerer.handler(context, command))
@@ -100,38 +99,6 @@ class Operations(operations_pb2_grpc.OperationsServicer):
         reply = _json(await answerer.handler(context, command))
         async with context.transaction() as tx:
             return await memory.recall(tx) or await memory.keep(tx, reply)
-
-
-class _ReplyMemory:
-    """Gives a repeated idempotency key its first reply. Replies can hold keys, so they are kept encrypted."""
-
-    def __init__(self, store: Store, key: str | None, command: Operation[Any]) -> None:
-        self._cipher = store.cipher
-        self._key = key
-        self._request = key and derived_id(key, type(command).__name__, command.model_dump_json())
-        self.seed = key and str(self._request)
-
-    async def recall(self, session: Session) -> str | None:
-        if not self._key:
-            return None
-        for request, encrypted_reply in await session.fetch(
-            "SELECT request, encrypted_reply FROM replies WHERE tenant_id = tenant() AND idempotency_key = $1",
-            self._key,
-        ):
-            if request != self._request:
-                raise Invalid("This Idempotency-Key was used for a different request.")
-            return self._cipher.decrypt(encrypted_reply)
-        return None
-
-    async def keep(self, session: Session, reply: str) -> str:
-        if self._key:
-            await session.execute(
-                "INSERT INTO replies VALUES (tenant(), $1, $2, $3)",
-                self._key,
-                self._request,
-                self._cipher.encrypt(reply),
-            )
-        return reply
 
 
 def _json(reply: Value) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError
@@ -11,6 +12,7 @@ from emery.events.values import Json, JsonObject, Value
 from emery.llm.model import Model
 from emery.llm.reply import Reply
 from emery.rpc.errors import Conflict, Limited, Refusal
+from emery.runtime.patience import patiently
 from emery.runtime.permission import token_quota, used_up
 from emery.runtime.store import Context
 from emery.runtime.transaction import Origin
@@ -93,6 +95,6 @@ class MeteredModel:
         self.tokens += reply.usage.total
         # Not the context's own transaction: the tokens are spent even if its job has ended.
         origin = Origin(self._context.tenant_id, "relay", cause=self._context.origin.cause)
-        async with self._context.store.transaction(origin) as tx:
+        async with patiently(partial(self._context.store.transaction, origin)) as tx:
             await tx.emit(ModelUsed(subject=self._subject, usage=reply.usage))
         return reply

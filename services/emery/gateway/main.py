@@ -5,9 +5,11 @@ import uvicorn
 from pydantic import Field, SecretStr
 
 from emery.gateway.accounts import accounts
+from emery.gateway.admission import Admission
 from emery.gateway.agents import agents
 from emery.gateway.app import create_app
 from emery.gateway.callers import Backend
+from emery.gateway.connections import BoundedConnection
 from emery.gateway.execution import execution
 from emery.gateway.keyring import Keyring
 from emery.gateway.stream import Streams
@@ -54,7 +56,9 @@ async def serve() -> None:
         backend = Backend(store, peers, Keyring(store.database), Streams(store.log), config.admin_key)
         server = _HttpServer(
             uvicorn.Config(
-                Watched(create_app(backend)),
+                Watched(Admission(create_app(backend))),
+                http=BoundedConnection,
+                ws="none",
                 host=config.host,
                 port=config.port,
                 log_config=None,

@@ -27,7 +27,7 @@ def faults_of(error: RequestValidationError | ValidationError) -> str:
     return "; ".join(f"{'.'.join(map(str, fault['loc']))[:300]}: {fault['msg']}" for fault in faults)
 
 
-async def _explain(_: Request, error: Exception) -> JSONResponse:
+def explain(error: Exception) -> JSONResponse:
     match error:
         case Unauthenticated():
             return problem(error.status, error.detail, {"WWW-Authenticate": "Bearer"})
@@ -44,6 +44,10 @@ async def _explain(_: Request, error: Exception) -> JSONResponse:
     if isinstance(error, OUTAGES):
         return problem(503, "Emery can't reach its storage. Try again.", {"Retry-After": "1"})
     return problem(500, "Emery met an internal error. It is in the gateway's log.")
+
+
+async def _explain(_: Request, error: Exception) -> JSONResponse:
+    return explain(error)
 
 
 def explain_errors(app: FastAPI) -> None:

@@ -1,5 +1,6 @@
 """Each request is a span, and is counted. Both name its route, never its path or query."""
 
+import asyncio
 import logging
 from functools import cache
 from http import HTTPMethod
@@ -9,6 +10,8 @@ from opentelemetry.trace import Span, SpanKind
 from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from emery.gateway.problems import explain
+from emery.rpc.errors import Unavailable
 from emery.runtime.telemetry import annotate, mark_failed, span
 
 logger = logging.getLogger(__name__)
@@ -29,16 +32,24 @@ class Watched:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        began = perf_counter()
+        began, answered = perf_counter(), False
 
         async def watch(message: Message) -> None:
+            nonlocal answered
             if message["type"] == "http.response.start":
+                answered = True
                 _record(request, scope, message["status"], perf_counter() - began)
             await send(message)
 
         with span("HTTP", _traceparent(scope), kind=SpanKind.SERVER) as request:
             try:
                 await self._app(scope, receive, watch)
+            except asyncio.CancelledError:
+                # The drain's time is up. Left to uvicorn, this would be a 500 that nobody retries.
+                if not answered:
+                    await explain(Unavailable("This gateway is stopping. Try again.", 1))(
+                        scope, receive, watch
+                    )
             except Exception:
                 # The 500 has been sent. Logged here, the line names its trace and tenant.
                 logger.exception("A request to %s failed", _route(scope))
