@@ -9,6 +9,7 @@ from emery.events.evidence import Evidence
 from emery.events.values import Case
 from emery.memento.analysis import name_skill
 from emery.memento.lifecycle import add_cases, next_proposer, settle
+from emery.proof.cases import split_cases
 from emery.rpc.memento import Candidate, Try
 
 
@@ -62,6 +63,24 @@ def test_a_skill_is_named_after_its_task(description, name):
 )
 def test_search_goes_first_and_three_tries_are_the_most(tries, expected):
     assert next_proposer(candidate(tries=tries), ["search", "model"], 3) == expected
+
+
+@pytest.mark.parametrize(
+    ("count", "tries", "proposers", "expected"),
+    [
+        (6, [], ["search", "model"], "model"),
+        (6, [tried("model", "refuted")], ["search", "model"], "model"),
+        (6, [tried("model", "proven")], ["search", "model"], None),
+        (6, [], ["search"], None),
+        (15, [], ["search", "model"], None),
+    ],
+)
+def test_a_search_that_a_few_yes_or_no_answers_prove_leaves_the_model_its_turns(
+    count, tries, proposers, expected
+):
+    shown, withheld = split_cases([Case(input={"n": n}, expected=n % 2 == 0) for n in range(count)])
+    guessed = candidate(tries=[tried("search", "proven"), *tries], shown_cases=shown, withheld_cases=withheld)
+    assert next_proposer(guessed, proposers, 3) == expected
 
 
 def test_a_refuted_try_never_displaces_one_that_stands():

@@ -39,6 +39,23 @@ def test_a_refutation_is_fed_back_and_withheld_cases_never_reach_the_model(model
     assert [each["subject"] for each in used] == [candidate["id"]] * 2
 
 
+def test_the_model_replaces_a_program_that_fits_a_few_yes_or_no_answers_by_chance(model_stack, model_server):
+    marker, tenant = f"zq{uuid.uuid4().hex}", with_intern(model_stack.tenant())
+    model_server.script(marker, "```python\ndef has_twin(xs):\n    return len(set(xs)) < len(xs)\n```")
+    lists = [[1], [2, 3], [5, 4], [1, 2, 1], [4, 6, 6], [7, 7, 8, 9]]
+    cases = [{"input": {"xs": xs}, "expected": len(xs) > 2} for xs in lists]
+    fail_twice(tenant, cases, f"Say if an item repeats {marker}", metadata={"entry_point": "has_twin"})
+
+    (candidate,) = settled_candidates(tenant)
+    assert [(each["proposer"], each["evidence"]["verdict"]) for each in candidate["tries"]] == [
+        ("search", "proven"),
+        ("model", "proven"),
+    ]
+    assert "set(xs)" in candidate["generated_code"]
+    assert "a guess would pass the withheld ones 25% of the time" in candidate["validation_result"]["reason"]
+    assert "len(xs)" not in json.dumps(model_server.requests_with(marker))
+
+
 def test_when_every_reply_is_unusable_the_run_ends_at_its_budget(model_stack, model_server):
     _, candidate, prompts = learn(model_stack, model_server, *["I would rather not."] * 5)
     assert (candidate["validation_status"], candidate["generated_code"]) == ("failed", None)

@@ -11,6 +11,7 @@ from emery.proof.chance import source_of_chance
 from emery.proof.claim import Claim
 from emery.proof.compare import Comparison
 from emery.proof.findings import Findings
+from emery.proof.guessing import is_weak, warning
 from emery.proof.inputs.schema import schema_filter
 from emery.proof.measure import measure
 from emery.proof.referee import Difference
@@ -63,7 +64,8 @@ class _Proof:
 
     async def _create(self) -> str:
         await self._check_examples()
-        return self._require_withheld(self._passes())
+        passes, cases = self._require_withheld(self._passes()), (self.claim.shown, self.claim.withheld)
+        return f"{passes} {warning(*cases)}" if is_weak(*cases) else passes
 
     async def _repair(self, parent: str) -> str:
         claim = self.claim

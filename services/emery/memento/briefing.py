@@ -3,6 +3,7 @@
 import re
 
 from emery.events.values import Case
+from emery.memento.lifecycle import is_proven
 from emery.proof.claim import Claim
 from emery.proof.feedback import feedback
 from emery.proof.values import key, leaves
@@ -26,21 +27,21 @@ def task_for(candidate: Candidate, skills: list[SkillVersion]) -> Task:
                 feedback=feedback(each.evidence) if each.evidence else each.reason,
             )
             for each in candidate.tries
+            if not is_proven(each)  # It may be a coincidence, and mustn't lead the next proposer.
         ],
         skills=[LiveSkill(**dict(skill)) for skill in skills],
     )
 
 
 def claim_for(candidate: Candidate, try_index: int) -> Claim:
-    *earlier, code = (each.code for each in candidate.tries[: try_index + 1] if each.code)
     return Claim(
         goal="create",
-        code=code,
+        code=candidate.tries[try_index].code or "",
         entry_point=candidate.entry_point,
         shown=candidate.shown_cases,
         withheld=candidate.withheld_cases,
         workload=candidate.inputs,
-        earlier=earlier,
+        earlier=[each.code for each in candidate.tries[:try_index] if each.code and not is_proven(each)],
     )
 
 

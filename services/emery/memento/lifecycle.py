@@ -16,12 +16,14 @@ from emery.events.evidence import Evidence
 from emery.events.values import Case
 from emery.memento.analysis import within_limits
 from emery.proof.cases import split_cases
+from emery.proof.guessing import is_weak
 from emery.proof.screen import check_module
 from emery.proof.values import key
 from emery.rpc.errors import Conflict
 from emery.rpc.memento import Candidate, CandidateStatus, Try
 from emery.runtime.proxy import proxy_score
 
+SEARCH = "search"
 _RANK = {"refuted": 0, "unproven": 1, "proven": 2}
 
 
@@ -94,6 +96,8 @@ def unjudged(candidate: Candidate) -> int | None:
 def next_proposer(candidate: Candidate, proposers: list[str], max_tries: int) -> str | None:
     """Each gets a turn, cheapest first. Then the last one that still has something to offer gets the rest."""
     verdicts = {each.evidence.verdict for each in candidate.tries if each.evidence}
+    if _may_be_a_coincidence(candidate):
+        verdicts, proposers = set(), [name for name in proposers if name != SEARCH]
     if candidate.in_review or "proven" in verdicts or sum(map(_counts, candidate.tries)) >= max_tries:
         return None
     if untried := [name for name in proposers if all(each.proposer != name for each in candidate.tries)]:
@@ -121,6 +125,16 @@ def settle(candidate: Candidate, cut_short: str | None = None) -> CandidateSettl
         validated=evidence is not None and evidence.verdict != "refuted",
         reason=" ".join([*reasons, cut_short or ""]).strip(),
     )
+
+
+def is_proven(attempt: Try) -> bool:
+    return attempt.evidence is not None and attempt.evidence.verdict == "proven"
+
+
+def _may_be_a_coincidence(candidate: Candidate) -> bool:
+    """Search fits examples without reading the task. Where a guess could pass, the others still get their turns."""
+    proven_by = {each.proposer for each in candidate.tries if is_proven(each)}
+    return proven_by == {SEARCH} and is_weak(candidate.shown_cases, candidate.withheld_cases)
 
 
 def _counts(attempt: Try) -> bool:
