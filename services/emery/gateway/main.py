@@ -2,7 +2,6 @@ import asyncio
 from contextlib import AbstractContextManager, nullcontext
 
 import uvicorn
-from pydantic import Field, SecretStr
 
 from emery.gateway.accounts import accounts
 from emery.gateway.admission import Admission
@@ -20,6 +19,7 @@ from emery.runtime.grpc_server import DRAIN_SECONDS
 from emery.runtime.monitoring import stay_ready
 from emery.runtime.peers import Peers
 from emery.runtime.process import entry_point
+from emery.runtime.secret import StrongSecrets
 from emery.runtime.serving import running
 from emery.runtime.tenancy import tenancy
 from emery.sandbox.pool import RunnerPool
@@ -28,7 +28,7 @@ SERVICE = Service("gateway", [tenancy, accounts, agents, execution])
 
 
 class GatewayConfig(ServiceConfig):
-    admin_key: SecretStr = Field(min_length=16)
+    admin_key: StrongSecrets
 
 
 class _HttpServer(uvicorn.Server):
@@ -48,7 +48,7 @@ class _HttpServer(uvicorn.Server):
 async def serve() -> None:
     config = GatewayConfig()
     async with (
-        RunnerPool(config.runners, config.service_token.get_secret_value()) as runners,
+        RunnerPool(config.runners, config.service_token.current, config.tls_ca) as runners,
         running(SERVICE, config, runners) as operations,
         Peers.open(operations) as peers,
     ):
