@@ -17,7 +17,7 @@ from benchmarks.recorder import Recorder
 from benchmarks.trajectory_set import FILES, TRAJECTORIES
 from emery.advisor.profiles.proposals import Background, weigh
 from emery.advisor.profiles.reading import Signals, briefing
-from emery.advisor.profiles.review import MAX_SIGNALS
+from emery.advisor.profiles.signals import MAX_SIGNALS
 from emery.events.experience import PatchProposed, TaskDelimited
 from emery.llm.model import Model
 from emery.llm.prompts import PROMPTS

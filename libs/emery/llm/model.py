@@ -2,7 +2,8 @@
 
 import asyncio
 import json
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import aclosing, asynccontextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, Self
 
 from emery.events.values import JsonObject
@@ -30,6 +31,14 @@ class Model:
         """Without a key there is no model."""
         settings = ModelSettings()
         return cls(settings) if settings.api_key else None
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls) -> AsyncIterator[Self | None]:
+        """The model from the environment, if there is one, closed afterwards."""
+        model = cls.from_environment()
+        async with aclosing(model) if model else nullcontext():
+            yield model
 
     async def ask(self, system: str, prompt: str, max_tokens: int | None = None, **options: Any) -> Reply:
         messages = [{"role": "user", "content": encodable(prompt)}]

@@ -6,6 +6,9 @@ from typing import Protocol
 from emery.events.values import Case, Goal, JsonObject, TokenUsage, Value
 from emery.sandbox.protocol import Sandbox
 
+SEARCH = "search"
+"""The name of the proposer that needs no model, and so costs no tokens."""
+
 
 class Attempt(Value):
     """An earlier try, and why it wasn't enough."""

@@ -3,7 +3,7 @@
 import asyncio
 
 from emery.proof.screen import check_module
-from emery.proposers.protocol import Proposal, Proposer, Task
+from emery.proposers.protocol import SEARCH, Proposal, Proposer, Task
 from emery.proposers.repair import repair
 from emery.proposers.speed import simplify, speed_up
 from emery.proposers.synthesis import synthesise
@@ -14,7 +14,7 @@ _IMPROVERS = {"repair": repair, "speed": speed_up, "refactor": simplify, "score"
 
 
 class SearchProposer(Proposer):
-    name = "search"
+    name = SEARCH
 
     async def propose(self, task: Task, sandbox: Sandbox) -> Proposal:
         if task.goal == "create":

@@ -55,6 +55,10 @@ class Mutation(Value):
     created_at: datetime
 
     @property
+    def is_proven(self) -> bool:
+        return self.evidence is not None and self.evidence.verdict == "proven"
+
+    @property
     def can_be_approved(self) -> bool:
         is_judged = self.mutated_code is not None and self.sandbox_status != "pending"
         return is_judged and self.evidence is not None and self.evidence.verdict != "refuted"

@@ -27,6 +27,10 @@ class Try(Value):
     tokens: int | None
     evidence: Evidence | None = None
 
+    @property
+    def is_proven(self) -> bool:
+        return self.evidence is not None and self.evidence.verdict == "proven"
+
 
 class Candidate(Value):
     id: str
@@ -54,6 +58,10 @@ class Candidate(Value):
     created_at: datetime
     validated_at: datetime | None = None
     promoted_at: datetime | None = None
+
+    @property
+    def is_proven(self) -> bool:
+        return self.validation_result is not None and self.validation_result.verdict == "proven"
 
 
 class RequestCandidate(_ToMemento, Command[Candidate]):

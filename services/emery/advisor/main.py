@@ -1,13 +1,11 @@
-from contextlib import aclosing, nullcontext
-
 from emery.advisor.audit import audit
 from emery.advisor.graph import graph
 from emery.advisor.guidance import guidance
 from emery.advisor.lineage import lineage
-from emery.advisor.profiles.patches import patches
 from emery.advisor.profiles.profiles import profiles
-from emery.advisor.profiles.prompts import prompt_editing
 from emery.advisor.profiles.review import review
+from emery.advisor.profiles.signals import signals
+from emery.advisor.prompts import prompt_editing
 from emery.advisor.situation import situation
 from emery.advisor.usage import usage
 from emery.runtime.config import ServiceConfig
@@ -31,17 +29,13 @@ SERVICE = Service(
         prompts,
         prompt_editing,
         profiles,
-        patches,
         review,
+        signals,
     ],
 )
 
 
 @entry_point(SERVICE.name)
 async def serve() -> None:
-    model = WatchedModel.from_environment()
-    async with (
-        aclosing(model) if model else nullcontext(),
-        running(SERVICE, ServiceConfig(), model) as operations,
-    ):
+    async with WatchedModel.open() as model, running(SERVICE, ServiceConfig(), model) as operations:
         await answer_calls(operations)

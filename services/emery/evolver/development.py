@@ -11,7 +11,7 @@ from emery.events.usage import ModelUsed
 from emery.evolver.briefing import claim_for, task_for, with_work_to_time
 from emery.evolver.experiments import EXPERIMENTS
 from emery.evolver.lifecycle import as_repeat, bears_on, judgement
-from emery.evolver.limits import capability_of, costs_of
+from emery.evolver.limits import capability_of, costs_tokens
 from emery.evolver.material import Version
 from emery.evolver.mutations import DEVELOP, MUTATIONS, abandon, record, tries_at
 from emery.evolver.settings import settings
@@ -75,7 +75,9 @@ async def _refusal(tx: Tx, mutation: Mutation) -> Refusal | None:
     capability = capability_of(await EXPERIMENTS.find(tx, mutation.experiment_id))
     if mutation.mutated_code is not None:
         return switched_off((await tenant_of(tx)).auto_dev, capability)
-    return await refusal_to_use(tx, capability, mutation.agent_id, await costs_of(tx, mutation.proposer))
+    return await refusal_to_use(
+        tx, capability, mutation.agent_id, [], spends_tokens=costs_tokens(mutation.proposer)
+    )
 
 
 async def _keep(context: Context[Workshop], mutation: Mutation, proposal: Proposal) -> None:

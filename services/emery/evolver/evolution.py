@@ -7,7 +7,7 @@ from emery.events.experiments import ExperimentStarted, SearchFoundNothing, Winn
 from emery.evolver.briefing import task_for
 from emery.evolver.development import bench_for, propose
 from emery.evolver.experiments import ADVANCE, EXPERIMENTS, end
-from emery.evolver.lifecycle import SEARCH, bears_on
+from emery.evolver.lifecycle import bears_on
 from emery.evolver.limits import capability_of, refusal_to_mutate
 from emery.evolver.material import Version
 from emery.evolver.mutations import create, record, reopen, tries_at
@@ -18,6 +18,7 @@ from emery.evolver.settings import settings
 from emery.evolver.skills import SKILLS, VERSIONS, scores_of
 from emery.proof.cases import check_cases
 from emery.proof.verdicts import Inconclusive
+from emery.proposers.protocol import SEARCH
 from emery.rpc.evolver import Experiment, Mutation
 from emery.runtime.feature import Feature
 from emery.runtime.gates import switched_off

@@ -20,7 +20,6 @@ from emery.rpc.errors import Conflict
 from emery.rpc.evolver import Mutation
 
 CALLER = "caller"
-SEARCH = "search"
 
 
 class About(TypedDict):

@@ -3,12 +3,13 @@
 from datetime import UTC, datetime
 
 from emery.events.tenants import Capability
-from emery.evolver.lifecycle import CALLER, SEARCH
+from emery.evolver.lifecycle import CALLER
+from emery.proposers.protocol import SEARCH
 from emery.rpc.errors import Refusal
 from emery.rpc.evolver import Experiment
 from emery.runtime.database import Session
 from emery.runtime.gates import Quota, period_start
-from emery.runtime.permission import refusal_to_use, token_quota
+from emery.runtime.permission import refusal_to_use
 from emery.runtime.tenancy import tenant_of
 
 
@@ -23,8 +24,8 @@ async def refusal_to_mutate(
     sql = "SELECT count(*) FROM mutations WHERE tenant_id = tenant() AND created_at >= $1"
     used = await session.fetchval(sql, period_start("day", datetime.now(UTC)))
     quota = Quota("mutations", used, (await tenant_of(session)).auto_dev.max_mutations_per_day)
-    return await refusal_to_use(session, capability, agent_id, [quota, *await costs_of(session, proposer)])
+    return await refusal_to_use(session, capability, agent_id, [quota], spends_tokens=costs_tokens(proposer))
 
 
-async def costs_of(session: Session, proposer: str) -> list[Quota]:
-    return [] if proposer in (CALLER, SEARCH) else [await token_quota(session)]
+def costs_tokens(proposer: str) -> bool:
+    return proposer not in (CALLER, SEARCH)

@@ -18,23 +18,25 @@ from emery.runtime.serving import answer_calls, running
 from emery.runtime.tenancy import tenancy
 from emery.runtime.workshop import Workshop
 
-FEATURES = [
-    tenancy,
-    skills,
-    mutations,  # Before experiments, whose projections read the mutation that an event has changed.
-    experiments,
-    requests,
-    triggers,
-    development,
-    evolution,
-    review,
-    clients,
-    journal,
-    records,
-    steps,
-    optimizations,
-]
-SERVICE = Service("evolver", FEATURES)
+SERVICE = Service(
+    "evolver",
+    [
+        tenancy,
+        skills,
+        mutations,  # Before experiments, whose projections read the mutation that an event has changed.
+        experiments,
+        requests,
+        triggers,
+        development,
+        evolution,
+        review,
+        clients,
+        journal,
+        records,
+        steps,
+        optimizations,
+    ],
+)
 
 
 @entry_point(SERVICE.name)

@@ -3,9 +3,10 @@
 from datetime import datetime
 
 from emery.events.experiments import SearchFoundNothing
-from emery.evolver.lifecycle import SEARCH, is_pending, verdict_of
+from emery.evolver.lifecycle import is_pending, verdict_of
 from emery.evolver.population import MEASURED, winners
 from emery.proof.verdicts import counted
+from emery.proposers.protocol import SEARCH
 from emery.rpc.evolver import Experiment, Iteration, Mutation
 
 

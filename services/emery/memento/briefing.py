@@ -3,7 +3,6 @@
 import re
 
 from emery.events.values import Case
-from emery.memento.lifecycle import is_proven
 from emery.proof.claim import Claim
 from emery.proof.feedback import feedback
 from emery.proof.values import key, leaves
@@ -27,7 +26,7 @@ def task_for(candidate: Candidate, skills: list[SkillVersion]) -> Task:
                 feedback=feedback(each.evidence) if each.evidence else each.reason,
             )
             for each in candidate.tries
-            if not is_proven(each)  # It may be a coincidence, and mustn't lead the next proposer.
+            if not each.is_proven  # It may be a coincidence, and mustn't lead the next proposer.
         ],
         skills=[LiveSkill(**dict(skill)) for skill in skills],
     )
@@ -41,7 +40,7 @@ def claim_for(candidate: Candidate, try_index: int) -> Claim:
         shown=candidate.shown_cases,
         withheld=candidate.withheld_cases,
         workload=candidate.inputs,
-        earlier=[each.code for each in candidate.tries[:try_index] if each.code and not is_proven(each)],
+        earlier=[each.code for each in candidate.tries[:try_index] if each.code and not each.is_proven],
     )
 
 

@@ -8,17 +8,17 @@ from emery.events.candidates import CandidateJudged, CandidateTried
 from emery.events.patterns import PatternHeld
 from emery.events.usage import ModelUsed
 from emery.memento.briefing import claim_for, task_for
-from emery.memento.candidates import CANDIDATES, DEVELOP, is_proven, promote
+from emery.memento.candidates import CANDIDATES, DEVELOP
 from emery.memento.lifecycle import next_proposer, settle, unjudged
 from emery.memento.registry import closest_skills
+from emery.memento.review import promote
 from emery.memento.settings import settings
-from emery.proposers.protocol import Proposer
+from emery.proposers.protocol import SEARCH, Proposer
 from emery.proposers.registry import put_forward
-from emery.rpc.errors import Refusal
 from emery.rpc.memento import Candidate
 from emery.runtime.feature import Feature
 from emery.runtime.gates import switched_off
-from emery.runtime.permission import refusal_to_use, token_quota
+from emery.runtime.permission import refusal_to_use
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
@@ -34,7 +34,7 @@ async def _conclude(tx: Tx, candidate_id: str, cut_short: str | None = None) -> 
     result: Result = "success" if candidate.validation_status == "validated" else "failed"
     await tx.audit(candidate.id, "validation", result, candidate.reason or "", candidate.agent_id)
     auto_dev = (await tenant_of(tx)).auto_dev
-    if is_proven(candidate) and auto_dev.auto_promote and not switched_off(auto_dev, "memento_skills"):
+    if candidate.is_proven and auto_dev.auto_promote and not switched_off(auto_dev, "memento_skills"):
         await promote(tx, candidate, automatic=True)
     return candidate
 
@@ -48,30 +48,29 @@ async def _cut_short(tx: Tx, candidate_id: str, reason: str) -> None:
 
 @development.job(DEVELOP, give_up=_cut_short)
 async def develop(context: Context[Workshop], candidate_id: str) -> None:
-    proposers = {proposer.name: proposer for proposer in context.tools.proposers}
     async with context.transaction() as tx:
         candidate = await CANDIDATES.get(tx, candidate_id)
         waiting = unjudged(candidate)
-        name = (
-            next_proposer(candidate, list(proposers), settings().candidate_tries) if waiting is None else None
-        )
-        if waiting is None and name is None:
-            no_model = not context.tools.model and not any(each.code for each in candidate.tries)
-            await _conclude(tx, candidate_id, "No model is configured." if no_model else None)
-        elif name and (refusal := await _refusal(tx, candidate, name)):
-            await _cut_short(tx, candidate_id, refusal.detail)
-            return
+        proposer = await _next_turn(tx, candidate, context.tools) if waiting is None else None
     if waiting is not None:
         await _judge(context, candidate, waiting)
-    elif name:
-        await _propose(context, candidate, proposers[name])
+    elif proposer:
+        await _propose(context, candidate, proposer)
 
 
-async def _refusal(tx: Tx, candidate: Candidate, proposer: str) -> Refusal | None:
+async def _next_turn(tx: Tx, candidate: Candidate, tools: Workshop) -> Proposer | None:
+    """Who proposes next. If nobody is left or may, the candidate is settled."""
+    proposers = {proposer.name: proposer for proposer in tools.proposers}
+    name = next_proposer(candidate, list(proposers), settings().candidate_tries)
+    if name is None:
+        no_model = not tools.model and not any(each.code for each in candidate.tries)
+        await _conclude(tx, candidate.id, "No model is configured." if no_model else None)
+        return None
     agent_id = None if candidate.requested_by_person else candidate.agent_id
-    return await refusal_to_use(
-        tx, "memento_skills", agent_id, [] if proposer == "search" else [await token_quota(tx)]
-    )
+    if refusal := await refusal_to_use(tx, "memento_skills", agent_id, [], spends_tokens=name != SEARCH):
+        await _cut_short(tx, candidate.id, refusal.detail)
+        return None
+    return proposers[name]
 
 
 async def _propose(context: Context[Workshop], candidate: Candidate, proposer: Proposer) -> None:

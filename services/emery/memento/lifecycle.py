@@ -19,11 +19,11 @@ from emery.proof.cases import split_cases
 from emery.proof.guessing import is_weak
 from emery.proof.screen import check_module
 from emery.proof.values import key
+from emery.proposers.protocol import SEARCH
 from emery.rpc.errors import Conflict
 from emery.rpc.memento import Candidate, CandidateStatus, Try
 from emery.runtime.proxy import proxy_score
 
-SEARCH = "search"
 _RANK = {"refuted": 0, "unproven": 1, "proven": 2}
 
 
@@ -127,13 +127,9 @@ def settle(candidate: Candidate, cut_short: str | None = None) -> CandidateSettl
     )
 
 
-def is_proven(attempt: Try) -> bool:
-    return attempt.evidence is not None and attempt.evidence.verdict == "proven"
-
-
 def _may_be_a_coincidence(candidate: Candidate) -> bool:
     """Search fits examples without reading the task. Where a guess could pass, the others still get their turns."""
-    proven_by = {each.proposer for each in candidate.tries if is_proven(each)}
+    proven_by = {each.proposer for each in candidate.tries if each.is_proven}
     return proven_by == {SEARCH} and is_weak(candidate.shown_cases, candidate.withheld_cases)
 
 

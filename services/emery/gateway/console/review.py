@@ -23,7 +23,7 @@ async def waiting_for_review(visit: Visit) -> list[Candidate | MutationView]:
         each async for each in visit.every(ListMutations(review_status="open")) if each.can_be_approved
     ]
     waiting: list[Candidate | MutationView] = [*candidates, *changes]
-    return sorted(waiting, key=lambda each: (_is_proven(each), each.created_at), reverse=True)
+    return sorted(waiting, key=lambda each: (each.is_proven, each.created_at), reverse=True)
 
 
 @router.get("/console/review")
@@ -64,8 +64,3 @@ async def reject(visit: Decider, id: Id) -> Response:
     else:
         await visit.ask(RejectMutation(id=id, reason=visit.rejection.reason))
     return see(link("review", id))
-
-
-def _is_proven(change: Candidate | MutationView) -> bool:
-    evidence = change.validation_result if isinstance(change, Candidate) else change.evidence
-    return evidence is not None and evidence.verdict == "proven"
