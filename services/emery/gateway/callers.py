@@ -12,6 +12,7 @@ from pydantic import SecretStr
 from emery.events.tenants import Role
 from emery.gateway.keyring import Keyring
 from emery.gateway.stream import Streams
+from emery.gateway.turns import BYTES_A_POINT, OPERATION_POINTS, REPORT_POINTS
 from emery.rpc.errors import Forbidden, Unauthenticated
 from emery.rpc.operation import Item, Operation, Page, R, Sender
 from emery.runtime.peers import Peers
@@ -85,11 +86,17 @@ class _Needs(HTTPBearer):
             if self._role:
                 raise Forbidden("The admin key only manages tenants. Use a tenant's key here.")
             return Caller(backend, OPERATOR, OPERATOR, idempotency_key)
-        grant = await backend.keyring.admit(key)
+        grant = await backend.keyring.admit(key, _points(request))
         if not self._role:
             raise Forbidden("This needs the operator's admin key.")
         require_role(grant.role, self._role)
         return Caller(backend, grant.tenant_id, grant.key_id, idempotency_key)
+
+
+def _points(request: Request) -> float:
+    is_report = request.scope["path"].startswith("/v1/events/") and request.method == "POST"
+    size = len(getattr(request, "_body", b""))
+    return (REPORT_POINTS if is_report else OPERATION_POINTS) + size / BYTES_A_POINT
 
 
 Reporter = Annotated[Caller, Depends(_Needs("report"))]

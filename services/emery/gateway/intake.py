@@ -9,7 +9,7 @@ from pydantic import BeforeValidator
 from emery.events.envelope import Fact, derived_id, wrap
 from emery.events.values import Json
 from emery.gateway.callers import Caller
-from emery.gateway.redaction import redact
+from emery.gateway.redaction import hints_in, redact
 from emery.rpc.errors import TooLarge
 from emery.rpc.gateway import Accepted
 from emery.runtime.records import to_message
@@ -25,6 +25,7 @@ _TRACES = {
     "segments",
     "output",
     "input",
+    "examples",
 }
 
 
@@ -32,13 +33,13 @@ def _as_redacted_list(body: Json) -> list[Json]:
     reports = body if isinstance(body, list) else [body]
     if len(reports) > MAX_EVENTS:
         raise TooLarge(f"A request is limited to {MAX_EVENTS:,} events, and this has {len(reports):,}.")
-    for report in reports:
-        if isinstance(report, dict):
+    objects = [report for report in reports if isinstance(report, dict)]
+    if hints := hints_in([list(report.values()) for report in objects]):
+        for report in objects:
             for field in _TRACES & report.keys():
-                report[field] = redact(report[field])
-            if "examples" in report:
-                # A skill may be about passwords or tokens, so its examples lose only what is surely a key.
-                report["examples"] = redact(report["examples"], by_label=False)
+                if hints_in(report[field], hints):
+                    # A skill may be about passwords or tokens, so its examples lose only what is surely a key.
+                    report[field] = redact(report[field], by_label=field != "examples")
     return reports
 
 

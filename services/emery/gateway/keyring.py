@@ -1,10 +1,11 @@
-"""Finds whose key it is, and holds each tenant to its request rate."""
+"""Finds whose key it is, and holds each tenant to its request rate and its share."""
 
 import time
 from dataclasses import dataclass
 
 from emery.events.tenants import Role
 from emery.gateway.accounts import hash_key
+from emery.gateway.turns import OPERATION_POINTS, Turns, TurnSettings
 from emery.rpc.errors import Limited, Unauthenticated
 from emery.runtime.database import EVERY_TENANT, Database, Session
 from emery.runtime.tenancy import tenant_of
@@ -27,15 +28,16 @@ class Keyring:
         self._database = database
         self._grants: dict[str, Grant] = {}
         self._paid_until: dict[str, float] = {}
+        self.turns = Turns(TurnSettings().tenant_share)
 
-    async def admit(self, api_key: str) -> Grant:
-        return await self._admit("sha256", hash_key(api_key))
+    async def admit(self, api_key: str, points: float = OPERATION_POINTS) -> Grant:
+        return await self._admit("sha256", hash_key(api_key), points)
 
     async def admit_id(self, key_id: str) -> Grant:
         """For a caller who has shown the key before."""
-        return await self._admit("id", key_id)
+        return await self._admit("id", key_id, OPERATION_POINTS)
 
-    async def _admit(self, column: str, value: str) -> Grant:
+    async def _admit(self, column: str, value: str, points: float) -> Grant:
         now = time.monotonic()
         grant = self._grants.get(value)
         if grant is None or now - grant.checked_at > REMEMBER_SECONDS:
@@ -44,6 +46,7 @@ class Keyring:
             grant = grants[value] = await self._look_up(column, value, now)
         if grant.requests_per_second:
             self._pace(grant.tenant_id, grant.requests_per_second, now)
+        await self.turns.take(grant.tenant_id, points)
         return grant
 
     async def is_valid(self, key_id: str) -> bool:
