@@ -22,6 +22,10 @@ class PatternExtended(Fact):
     episode_id: Id
     gap_score: float
 
+    @property
+    def episode_ids(self) -> list[str]:
+        return [self.episode_id]
+
 
 class PatternHeld(Fact):
     """A gate or a quota kept memento from acting. The sweep will offer the pattern again."""

@@ -2,7 +2,10 @@
 
 import asyncio
 import logging
+from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import groupby
+from operator import attrgetter
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from prometheus_client import Counter
@@ -18,8 +21,9 @@ logger = logging.getLogger(__name__)
 Poll = dict[int, list[ConsumerRecord]]
 """Records by partition."""
 
-GATHER_SECONDS = 0.005
-"""A pause between polls, so that a steady trickle is handled in batches."""
+CHUNK_RECORDS, CHUNK_BYTES = 1000, 8_000_000
+GATHER_SECONDS = 0.05
+"""The rest between polls, unless a caller is waiting. It turns a steady trickle into batches."""
 
 CONSUMED = Counter("emery_records_consumed", "Records of the log that this copy has read past.")
 DEAD = Counter("emery_dead_letters", "Records that this copy sent to the dead letters.")
@@ -41,18 +45,38 @@ class Misplaced(Exception):
 
 
 async def follow(store: Store, consumer: AIOKafkaConsumer) -> None:
+    loop = asyncio.get_running_loop()
     while True:
-        polled = await consumer.getmany(timeout_ms=5000)
-        poll = {place.partition: records for place, records in polled.items()}
-        if not poll:
-            continue
-        try:
-            await consume(store, poll)
-        except Misplaced as misplaced:
-            await persist(partial(check_positions, store, misplaced.saved), "check the log's end")
-            _seek(consumer, store.log.topic(EVENTS), misplaced.saved)
-        if sum(map(len, poll.values())) < 100:
-            await asyncio.sleep(GATHER_SECONDS)
+        consumer.resume(*consumer.paused())
+        polled = await consumer.getmany(timeout_ms=60_000)
+        # Fetching ahead would give stale polls, and would leave a busy partition waiting on the idle ones.
+        consumer.pause(*consumer.assignment())
+        rested = loop.time() + GATHER_SECONDS
+        for chunk in in_chunks(record for records in polled.values() for record in records):
+            poll = {
+                partition: list(records) for partition, records in groupby(chunk, attrgetter("partition"))
+            }
+            try:
+                await consume(store, poll)
+            except Misplaced as misplaced:
+                await persist(partial(check_positions, store, misplaced.saved), "check the log's end")
+                _seek(consumer, store.log.topic(EVENTS), misplaced.saved)
+                rested = 0
+        if sum(map(len, polled.values())) < CHUNK_RECORDS / 4:
+            await store.rest(rested - loop.time())
+
+
+def in_chunks(records: Iterable[ConsumerRecord]) -> Iterator[list[ConsumerRecord]]:
+    """A transaction's worth at a time."""
+    chunk, size = [], 0
+    for record in records:
+        chunk.append(record)
+        size += record.serialized_value_size
+        if len(chunk) == CHUNK_RECORDS or size > CHUNK_BYTES:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk
 
 
 async def consume(store: Store, poll: Poll) -> None:

@@ -110,6 +110,8 @@ async def _connect(config: ServiceConfig, schema: str) -> "asyncpg.Pool[asyncpg.
                 "search_path": f"{schema}, public",
                 "timezone": "UTC",
                 "jit": "off",
+                # Plans are kept, and one made while a table was small would go on scanning all of it.
+                "enable_seqscan": "off",
                 # A frozen process must not hold a tenant's lock for ever.
                 "idle_in_transaction_session_timeout": "30s",
             },

@@ -27,6 +27,8 @@ OnEvents = TypeVar("OnEvents", bound="Callable[[Batch, list[Any]], Awaitable[Non
 InTransaction = TypeVar("InTransaction", bound="Callable[[Tx, Any], Awaitable[Any]]")
 InContext = TypeVar("InContext", bound="Callable[[Context[Any], Any], Awaitable[Any]]")
 Handler = Callable[[Any, Any], Awaitable[Any]]
+Batched = dict[Handler, set[str]]
+"""Each handler with its event types."""
 GiveUp = Callable[["Tx", str, str], Awaitable[None]]
 
 
@@ -48,9 +50,9 @@ class Feature:
     def __init__(self) -> None:
         self.facts: dict[str, type[Fact]] = {}
         self.projections: dict[str, list[Handler]] = defaultdict(list)
-        self.batch_projections: dict[str, list[Handler]] = defaultdict(list)
+        self.batch_projections: Batched = {}
         self.reactions: dict[str, list[Handler]] = defaultdict(list)
-        self.batch_reactions: dict[str, list[Handler]] = defaultdict(list)
+        self.batch_reactions: Batched = {}
         self.answerers: dict[str, Answerer] = {}
         self.jobs: dict[str, JobKind] = {}
 
@@ -60,9 +62,10 @@ class Feature:
     def project_batch(self, *facts: type[Fact]) -> Callable[[OnEvents], OnEvents]:
         """For frequent events: gets a poll's worth, in order, of all tenants.
 
-        How events fall into batches differs in a replay, so the result must not depend on it.
+        How events fall into batches differs in a replay, so the result must not depend on it. Such handlers
+        are called in the order of the service's features.
         """
-        return self._subscribe(self.batch_projections, facts)
+        return self._subscribe_batch(self.batch_projections, facts)
 
     def react(self, *facts: type[Fact]) -> Callable[[OnEvent], OnEvent]:
         """Runs after the event has been projected."""
@@ -70,7 +73,7 @@ class Feature:
 
     def react_batch(self, *facts: type[Fact]) -> Callable[[OnEvents], OnEvents]:
         """For frequent events that seldom call for anything: `batch.because_of(event)` gives a transaction."""
-        return self._subscribe(self.batch_reactions, facts)
+        return self._subscribe_batch(self.batch_reactions, facts)
 
     def handle(self, operation: type[Operation[Any]]) -> Callable[[InTransaction], InTransaction]:
         def register(handler: InTransaction) -> InTransaction:
@@ -112,6 +115,14 @@ class Feature:
 
         return register
 
+    def _subscribe_batch(self, handlers: Batched, facts: tuple[type[Fact], ...]) -> Callable[[Any], Any]:
+        def register(handler: Handler) -> Handler:
+            self.facts |= {fact.event_type: fact for fact in facts}
+            handlers[handler] = {fact.event_type for fact in facts}
+            return handler
+
+        return register
+
 
 class Service(Feature):
     """Features put together under one name. Its tables come from the `migrations` folder of `package`."""
@@ -124,8 +135,8 @@ class Service(Feature):
             self.facts |= feature.facts
             self.answerers |= feature.answerers
             self.jobs |= feature.jobs
+            self.batch_projections |= feature.batch_projections
+            self.batch_reactions |= feature.batch_reactions
             for event_type in feature.facts:
                 self.projections[event_type] += feature.projections[event_type]
-                self.batch_projections[event_type] += feature.batch_projections[event_type]
                 self.reactions[event_type] += feature.reactions[event_type]
-                self.batch_reactions[event_type] += feature.batch_reactions[event_type]

@@ -20,7 +20,8 @@ from emery.runtime.process import persist
 from emery.runtime.records import DEAD_LETTERS, EVENTS, Message
 
 MAX_REQUEST_BYTES = 8 * 1024 * 1024
-POLL_RECORDS = 500
+FETCH_BYTES = 512 * 1024
+"""Of each partition, so a backlog takes bounded memory and keeps no other partition waiting long."""
 KEPT_FOR_EVER = {"retention.ms": "-1", "retention.bytes": "-1"}
 
 
@@ -67,8 +68,9 @@ class Log:
         try:
             async with asyncio.timeout(self.config.kafka_timeout):
                 producer = await self._connected_producer()
-                receipts = [await self._send(producer, message) for message in messages]
-                await asyncio.shield(asyncio.gather(*receipts))
+                # The last is confirmed last, so only it is really waited for.
+                for receipt in reversed([await self._send(producer, message) for message in messages]):
+                    await receipt
         except (KafkaError, TimeoutError) as error:
             if isinstance(error, OutOfOrderSequenceNumber):
                 self._discard_producer()
@@ -121,7 +123,8 @@ class Log:
                 group_id=group and self.topic(group),
                 enable_auto_commit=False,
                 auto_offset_reset="earliest",
-                max_poll_records=POLL_RECORDS,
+                max_partition_fetch_bytes=FETCH_BYTES,
+                fetch_max_wait_ms=2000 if group else 500,
                 session_timeout_ms=int(self.config.session_timeout * 1000),
                 heartbeat_interval_ms=int(self.config.session_timeout * 250),
                 **self._connection(),

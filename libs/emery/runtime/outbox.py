@@ -7,8 +7,17 @@ from emery.runtime.log import Log
 from emery.runtime.process import persist, set_within
 from emery.runtime.records import Message
 
-ROWS_AT_ONCE = 200
 ORPHAN_CHECK_SECONDS = 2
+
+# A thousand rows at most, and no more once there are 4 MB.
+_OLDEST = """
+    SELECT id, topic, key, value, headers, waiting FROM (
+        SELECT *, sum(length(value)) OVER (ORDER BY id) - length(value) AS bytes_before, count(*) OVER () AS waiting
+        FROM (SELECT * FROM outbox ORDER BY id LIMIT 1001) AS oldest
+    ) AS sized WHERE bytes_before < 4e6 ORDER BY id LIMIT 1000
+"""
+# A deletion lost in a crash only means sending the rows again.
+_DELETE = "DELETE FROM outbox USING set_config('synchronous_commit', 'off', true) WHERE id = ANY($1)"
 
 
 class Outbox:
@@ -19,9 +28,10 @@ class Outbox:
         self._wanted = asyncio.Event()
 
     async def add(self, session: Session, messages: list[Message]) -> None:
-        await session.executemany(
-            "INSERT INTO outbox (topic, key, value, headers) VALUES ($1, $2, $3, $4)",
-            [(message.topic, message.key, message.value, message.headers) for message in messages],
+        await session.execute(
+            "INSERT INTO outbox (topic, key, value, headers) "
+            "SELECT * FROM unnest($1::text[], $2::text[], $3::bytea[], $4::json[])",
+            *zip(*((each.topic, each.key, each.value, each.headers) for each in messages), strict=True),
         )
 
     def sent(self) -> asyncio.Future[None]:
@@ -48,12 +58,11 @@ class Outbox:
                 more = await self.send_some(session)
 
     async def send_some(self, session: Session) -> bool:
-        """True if there may be more. A crash before the commit sends rows twice, which readers ignore."""
+        """True if there are more. A crash before the commit sends rows twice, which readers ignore."""
         await self._database.lock(session, ["/outbox"])
-        rows = await session.fetch(
-            f"SELECT id, topic, key, value, headers FROM outbox ORDER BY id LIMIT {ROWS_AT_ONCE}"
-        )
-        if rows:
-            await self._log.publish(Message(*row[1:]) for row in rows)
-            await session.execute("DELETE FROM outbox WHERE id = ANY($1)", [row["id"] for row in rows])
-        return len(rows) == ROWS_AT_ONCE
+        rows = await session.fetch(_OLDEST)
+        if not rows:
+            return False
+        await self._log.publish(Message(*row[1:5]) for row in rows)
+        await session.execute(_DELETE, [row[0] for row in rows])
+        return bool(rows[0]["waiting"] > len(rows))

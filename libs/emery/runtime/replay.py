@@ -6,9 +6,15 @@ from contextlib import aclosing, suppress
 
 from aiokafka import ConsumerRecord
 
-from emery.runtime.consumer import Misplaced, apply_records, check_positions, consume
+from emery.runtime.consumer import (
+    CHUNK_BYTES,
+    CHUNK_RECORDS,
+    Misplaced,
+    apply_records,
+    check_positions,
+    consume,
+)
 from emery.runtime.database import EVERY_TENANT, Session
-from emery.runtime.log import POLL_RECORDS
 from emery.runtime.migrate import migrate, pending_migrations
 from emery.runtime.process import OUTAGES
 from emery.runtime.records import decided_at
@@ -141,7 +147,7 @@ async def _chunks(records: AsyncIterator[ConsumerRecord]) -> AsyncIterator[list[
     async for record in records:
         chunk.append(record)
         size += record.serialized_value_size
-        if len(chunk) == POLL_RECORDS or size > 8_000_000:
+        if len(chunk) == CHUNK_RECORDS or size > CHUNK_BYTES:
             yield chunk
             chunk, size = [], 0
     if chunk:

@@ -34,6 +34,7 @@ class Store:
         self.jobs_waiting = asyncio.Event()
         self._positions: dict[int, int] = defaultdict(int)
         self._advanced = asyncio.Event()
+        self._awaited = asyncio.Event()
         self._writers: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
     @classmethod
@@ -75,7 +76,12 @@ class Store:
         except TimeoutError:
             raise Unavailable("Kafka didn't confirm the write. Try again.", retry_after=1) from None
 
+    async def rest(self, seconds: float) -> None:
+        """Ends early for a caller who is waiting for the service to catch up."""
+        await set_within(self._awaited, seconds)
+
     def advance(self, positions: dict[int, int]) -> None:
+        self._awaited.clear()
         self._positions |= positions
         self._advanced.set()
         self._advanced = asyncio.Event()
@@ -89,6 +95,7 @@ class Store:
                 raise Unavailable(
                     f"The {self.service.name} service is catching up. Try again.", retry_after=1
                 )
+            self._awaited.set()
             if await set_within(self._advanced, OTHER_COPY_POLL_SECONDS):
                 continue
             async with self.database.session(tenant_id) as session:

@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import Generic, TypeVar
 
@@ -12,6 +12,8 @@ from emery.rpc.operation import Page, Paged
 from emery.runtime.database import Session
 
 Row = TypeVar("Row", bound=Value)
+Key = tuple[str, str]
+"""A tenant's id and a row's."""
 
 
 class Table(Generic[Row]):
@@ -25,6 +27,11 @@ class Table(Generic[Row]):
         values = ", ".join(f"${number}" for number in range(1, len(self._fields) + 2))
         replaced = ", ".join(f'"{field}" = excluded."{field}"' for field in self._fields)
         self._select = f"SELECT {columns} FROM {name} WHERE tenant_id = tenant()"
+        # OFFSET 0 keeps each row a look-up in the index, whatever the planner believes of the table.
+        self._look_up = (
+            "SELECT wanted.tenant_id, found.* FROM unnest($1::text[], $2::text[]) AS wanted (tenant_id, id), LATERAL "
+            f"(SELECT {columns} FROM {name} WHERE tenant_id = wanted.tenant_id AND id = wanted.id OFFSET 0) AS found"
+        )
         self._upsert = (
             f"INSERT INTO {name} (tenant_id, {columns}) VALUES ({values}) "
             f"ON CONFLICT ({', '.join(('tenant_id', *key))}) DO UPDATE SET {replaced}"
@@ -35,15 +42,15 @@ class Table(Generic[Row]):
         return rows[0] if rows else None
 
     async def find_all(self, session: Session, ids: list[str]) -> list[Row]:
-        """In the order of `ids`, each by its own look-up in the index."""
-        if not ids:
-            return []
-        records = await session.fetch(
-            "SELECT found.* FROM unnest($1::text[]) WITH ORDINALITY AS wanted (id, place), "
-            f"LATERAL ({self._select} AND id = wanted.id OFFSET 0) AS found ORDER BY place",
-            ids,
-        )
-        return [self._model.model_validate(dict(record)) for record in records]
+        """In the order of `ids`."""
+        keys = [(session.tenant_id, row_id) for row_id in ids]
+        found = await self.find_many(session, keys)
+        return [found[key] for key in keys if key in found]
+
+    async def find_many(self, session: Session, keys: Collection[Key]) -> dict[Key, Row]:
+        """Rows of any tenants, in one round trip."""
+        records = await session.fetch(self._look_up, *zip(*keys, strict=True)) if keys else []
+        return {(record[0], record["id"]): self._model.model_validate(dict(record)) for record in records}
 
     async def get(self, session: Session, *key: object) -> Row:
         row = await self.find(session, *key)

@@ -1,20 +1,27 @@
 """One PostgreSQL transaction: the events that it applies, and the events that it sends."""
 
-import itertools
 import uuid
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import count
 from typing import Any
 
 from emery.events.audit import DecisionMade, Result
 from emery.events.envelope import Event, Fact, derived_id, wrap
 from emery.runtime.cipher import Cipher
 from emery.runtime.database import EVERY_TENANT, Link, Session
-from emery.runtime.feature import Handler, Service
+from emery.runtime.feature import Batched, Service
 from emery.runtime.records import DECIDED, Message, parse, to_message
 from emery.runtime.telemetry import note, span, traceparent
+
+Placed = tuple[Event[Any], int]
+"""An event, and its offset in the log."""
+
+_ENQUEUE = """
+    INSERT INTO jobs (tenant_id, kind, key, due_at, cause, traceparent)
+    VALUES ($1, $2, $3, coalesce($4, now()), $5, $6) ON CONFLICT DO NOTHING
+"""
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,6 @@ class Batch(Session):
         self.enqueued = False
         self._partition_of = partition_of
         self._positions: dict[int, int] = {}
-        self._gathered: list[Event[Any]] = []
         self._reactions: dict[uuid.UUID, Tx] = {}
 
     def because_of(self, event: Event[Any]) -> "Tx":
@@ -61,29 +67,86 @@ class Batch(Session):
         )
         return {row[0] for row in rows}
 
-    async def apply(self, events: Sequence[tuple[Event[Any], int]], *, react: bool) -> None:
-        """Applies events, each with its offset, in order. Runs of batched events cost one call together."""
+    async def apply(self, events: Sequence[Placed], *, react: bool) -> None:
+        """Applies those that are new, in order."""
         unseen = await self.unseen([event.id for event, _ in events])
+        new = []
         for event, offset in events:
-            if event.id not in unseen:
+            if event.id in unseen:
+                unseen.remove(event.id)
+                new.append((event, offset))
+        for run in self._runs(new):
+            await self._project([event for event, _ in run])
+            if react:
+                for event, offset in run:
+                    self._positions[self._partition_of(event.tenantid)] = offset + 1
+                await self._react([event for event, _ in run])
+
+    async def emit(self, decided: Iterable[tuple["Tx", Fact]], once: str | None = None) -> None:
+        """`Tx.emit` for many tenants' facts at once. The caller holds their locks."""
+        facts = {tx.event_id(fact, once): (tx, fact) for tx, fact in decided}
+        unseen = await self.unseen(list(facts)) if facts else set()
+        service, parent, new = self.service.name, traceparent(), []
+        for event_id, (tx, fact) in facts.items():
+            if event_id not in unseen:
                 continue
-            unseen.remove(event.id)
-            one_by_one = self.service.projections[event.type] or self.service.reactions[event.type]
-            if one_by_one:
-                await self._apply_gathered(react)
-            self._positions[self._partition_of(event.tenantid)] = offset + 1
-            self._gathered.append(event)
-            if one_by_one:
-                await self._apply_gathered(react)
-        await self._apply_gathered(react)
+            origin, position = tx.origin, await self._position_of(tx.tenant_id)
+            event = wrap(
+                fact,
+                id=event_id,
+                service=service,
+                tenant_id=origin.tenant_id,
+                time=tx.now,
+                cause=origin.cause,
+                actor=origin.actor,
+                traceparent=parent or origin.traceparent,
+            )
+            message = to_message(event, **{DECIDED: f"{service}:{position}"})
+            self.outgoing.append(message)
+            if parent:
+                note(event.type, {"emery.event_id": str(event_id)})
+            if event.type in self.service.facts:
+                # Parsed back, so that projections see exactly what a replay will.
+                new.append((parse(message.value, type(fact)), position))
+        for run in self._runs(new):
+            await self._project([event for event, _ in run])
 
-    async def project(self, events: Sequence[Event[Any]]) -> None:
-        await self._call_batched(self.service.batch_projections, events)
-        for event in events:
-            for projection in self.service.projections[event.type]:
-                await projection(self.because_of(event), event)
+    async def enqueue(self, kind: str, jobs: Iterable[tuple["Tx", str]]) -> None:
+        """`Tx.enqueue` for many tenants' jobs at once."""
+        await self.executemany(_ENQUEUE, [tx.job_row(kind, key) for tx, key in jobs])
+        self.enqueued = True
 
-    async def position_of(self, tenant_id: str) -> int:
+    def _runs(self, events: list[Placed]) -> Iterator[list[Placed]]:
+        """Events with only batched handlers go together. Any other goes alone."""
+        projections, reactions = self.service.projections, self.service.reactions
+        run: list[Placed] = []
+        for placed in events:
+            if projections[placed[0].type] or reactions[placed[0].type]:
+                yield from filter(None, (run, [placed]))
+                run = []
+            else:
+                run.append(placed)
+        if run:
+            yield run
+
+    async def _project(self, run: list[Event[Any]]) -> None:
+        await self._call_batched(self.service.batch_projections, run)
+        for projection in self.service.projections[run[0].type]:
+            await projection(self.because_of(run[0]), run[0])
+
+    async def _react(self, run: list[Event[Any]]) -> None:
+        await self._call_batched(self.service.batch_reactions, run)
+        event = run[0]
+        for reaction in self.service.reactions[event.type]:
+            with span(f"react to {event.type}", event.traceparent, event.tenantid):
+                await reaction(self.because_of(event), event)
+
+    async def _call_batched(self, handlers: Batched, events: list[Event[Any]]) -> None:
+        for handler, types in handlers.items():
+            if share := [event for event in events if event.type in types]:
+                await handler(self, share)
+
+    async def _position_of(self, tenant_id: str) -> int:
         """How far the tenant's partition has been applied."""
         partition = self._partition_of(tenant_id)
         if partition not in self._positions:
@@ -91,25 +154,6 @@ class Batch(Session):
                 "SELECT next FROM positions WHERE partition = $1", partition
             )
         return self._positions[partition]
-
-    async def _apply_gathered(self, react: bool) -> None:
-        events, self._gathered = self._gathered, []
-        await self.project(events)
-        if not react:
-            return
-        await self._call_batched(self.service.batch_reactions, events)
-        for event in events:
-            for reaction in self.service.reactions[event.type]:
-                with span(f"react to {event.type}", event.traceparent, event.tenantid):
-                    await reaction(self.because_of(event), event)
-
-    async def _call_batched(self, handlers: dict[str, list[Handler]], events: Sequence[Event[Any]]) -> None:
-        shares: dict[Handler, list[Event[Any]]] = defaultdict(list)
-        for event in events:
-            for handler in handlers[event.type]:
-                shares[handler].append(event)
-        for handler, share in shares.items():
-            await handler(self, share)
 
 
 class Tx(Session):
@@ -122,35 +166,25 @@ class Tx(Session):
         self.now = datetime.now(UTC)
         self.batch = batch
         self._seed = origin.seed or str(uuid.uuid4())
-        self._count = itertools.count()
+        self._count = count()
 
     def new_id(self, prefix: str) -> str:
         return f"{prefix}_{self._next_id().hex[:20]}"
 
     async def emit(self, *facts: Fact, once: str | None = None) -> None:
         """Applies the facts now and sends them after the commit. Those named `once` happen once for that name."""
-        for fact in facts:
-            event_id = derived_id(self.tenant_id, fact.event_type, once) if once else self._next_id()
-            if not await self.batch.unseen([event_id]):
-                continue
-            service = self.batch.service.name
-            event = wrap(
-                fact,
-                id=event_id,
-                service=service,
-                tenant_id=self.tenant_id,
-                time=self.now,
-                cause=self.origin.cause,
-                actor=self.origin.actor,
-                traceparent=traceparent() or self.origin.traceparent,
-            )
-            message = to_message(
-                event, **{DECIDED: f"{service}:{await self.batch.position_of(self.tenant_id)}"}
-            )
-            self.batch.outgoing.append(message)
-            note(event.type, {"emery.event_id": str(event_id)})
-            # Parsed back, so that projections see exactly what a replay will.
-            await self.batch.project([parse(message.value, type(fact))])
+        await self.batch.emit([(self, fact) for fact in facts], once)
+
+    def event_id(self, fact: Fact, once: str | None) -> uuid.UUID:
+        return derived_id(self.tenant_id, fact.event_type, once) if once else self._next_id()
+
+    def decision(
+        self, subject: str, phase: str, result: Result, reason: str, agent_id: str | None = None
+    ) -> DecisionMade:
+        trigger = self.origin.trigger
+        return DecisionMade(
+            subject=subject, agent_id=agent_id, trigger=trigger, phase=phase, result=result, reason=reason
+        )
 
     async def audit(
         self,
@@ -163,20 +197,16 @@ class Tx(Session):
         once: bool = False,
     ) -> None:
         """With `once`, an entry that is there already isn't repeated."""
-        trigger = self.origin.trigger
-        decision = DecisionMade(
-            subject=subject, agent_id=agent_id, trigger=trigger, phase=phase, result=result, reason=reason
-        )
+        decision = self.decision(subject, phase, result, reason, agent_id)
         await self.emit(decision, once=decision.model_dump_json() if once else None)
 
     async def enqueue(self, kind: str, key: str, due_at: datetime | None = None) -> None:
         """For projections. A job that is already queued stays as it is."""
-        await self.execute(
-            "INSERT INTO jobs (kind, key, due_at, cause, traceparent) VALUES ($1, $2, coalesce($3, now()), $4, $5) "
-            "ON CONFLICT DO NOTHING",
-            *(kind, key, due_at, self.origin.cause, self.origin.traceparent),
-        )
+        await self.execute(_ENQUEUE, *self.job_row(kind, key, due_at))
         self.batch.enqueued = True
+
+    def job_row(self, kind: str, key: str, due_at: datetime | None = None) -> tuple[object, ...]:
+        return self.tenant_id, kind, key, due_at, self.origin.cause, self.origin.traceparent
 
     async def finish(self, kind: str, key: str) -> None:
         """For projections. A worker that is still on the job is stopped."""

@@ -22,13 +22,14 @@ class _Keyed(Node):
 graph = Feature()
 _NODES = Table("nodes", _Keyed, noun="node", key=("key",))
 
-# UNION visits each node once, however many paths lead to it. OFFSET 0 keeps each step an index look-up.
+# UNION visits each node once, however many paths lead to it. The walk is breadth first, and ends at the limit.
+# OFFSET 0 keeps each step an index look-up.
 _REACHABLE_EDGES = """
     WITH RECURSIVE reached (key) AS (
         SELECT $1::text UNION SELECT step.key FROM reached, LATERAL ({step}) AS step (key)
-    ) SELECT reached.key, step.key FROM reached, LATERAL ({step}) AS step (key)
+    ) SELECT reached.key, step.key FROM (TABLE reached LIMIT $2 + 1) AS reached, LATERAL ({step}) AS step (key)
 """
-_STEP = "SELECT {far} FROM edges WHERE {near} = reached.key AND tenant_id = tenant() OFFSET 0"
+_STEP = "SELECT {far} FROM edges WHERE {near} = reached.key AND tenant_id = tenant() ORDER BY 1 OFFSET 0"
 _UP = _REACHABLE_EDGES.format(step=_STEP.format(near="child", far="parent"))
 _DOWN = _REACHABLE_EDGES.format(step=_STEP.format(near="parent", far="child"))
 
@@ -60,10 +61,8 @@ async def mark(tx: Tx, key: str, **changes: object) -> None:
 
 @graph.handle(GetLineage)
 async def get_lineage(tx: Tx, query: GetLineage) -> Lineage:
-    # A plan made while the tables were small would scan them at every step.
-    await tx.execute("SET LOCAL enable_seqscan = off")
     start = (await _named(tx, query.id)).key
-    upward, downward = await tx.fetch(_UP, start), await tx.fetch(_DOWN, start)
+    upward, downward = await tx.fetch(_UP, start, query.limit), await tx.fetch(_DOWN, start, query.limit)
     above, below = depths(start, map(tuple, upward)), depths(start, map(tuple, downward))
     wanted = [start, *list(above)[: query.limit], *list(below)[: query.limit]]
     nodes = {node.key: Node(**dict(node)) for node in await _NODES.select(tx, "key = ANY($1)", wanted)}

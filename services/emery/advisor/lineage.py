@@ -7,7 +7,7 @@ A program descends from its parent programs.
 from typing import Any
 
 from emery.advisor.graph import add, add_nodes, mark, node_row
-from emery.advisor.situation import has_passed
+from emery.advisor.situation import has_passed, latest_scores
 from emery.events.candidates import (
     CandidatePromoted,
     CandidateRejected,
@@ -135,10 +135,12 @@ async def _add_variant(tx: Tx, event: Event[VariantCreated]) -> None:
     await add(tx, event, f"variant:{made.variant_id}", label, parents, "pending")
 
 
-@lineage.project(VariantScored)
-async def _mark_score(tx: Tx, event: Event[VariantScored]) -> None:
-    new = event.data
-    await mark(tx, f"variant:{new.variant_id}", fitness_score=new.fitness_score, status=new.evaluation_status)
+@lineage.project_batch(VariantScored)
+async def _mark_scores(batch: Batch, events: list[Event[VariantScored]]) -> None:
+    await batch.executemany(
+        "UPDATE nodes SET fitness_score = $3, status = $4 WHERE tenant_id = $1 AND key = 'variant:' || $2",
+        [(*key, new.fitness_score, new.evaluation_status) for key, new in latest_scores(events).items()],
+    )
 
 
 @lineage.project(VariantPruned, VariantRestored)

@@ -21,7 +21,7 @@ from emery.runtime.feature import Feature
 from emery.runtime.gates import Quota, period_start
 from emery.runtime.permission import sandbox_quota, token_quota
 from emery.runtime.tenancy import tenant_of
-from emery.runtime.transaction import Tx
+from emery.runtime.transaction import Batch, Tx
 
 situation = Feature()
 
@@ -86,10 +86,16 @@ async def _keep_variant(tx: Tx, event: Event[VariantCreated]) -> None:
     await tx.execute(sql, event.data.variant_id, event.data.agent_id, event.time)
 
 
-@situation.project(VariantScored)
-async def _keep_score(tx: Tx, event: Event[VariantScored]) -> None:
-    scored = event.data
-    await tx.execute(
-        "UPDATE scores SET score = $2, pruned = $3 WHERE tenant_id = tenant() AND variant_id = $1",
-        *(scored.variant_id, Decimal(str(scored.fitness_score)), scored.evaluation_status == "pruned"),
+@situation.project_batch(VariantScored)
+async def _keep_scores(batch: Batch, events: list[Event[VariantScored]]) -> None:
+    await batch.executemany(
+        "UPDATE scores SET score = $3, pruned = $4 WHERE tenant_id = $1 AND variant_id = $2",
+        [
+            (*key, Decimal(str(scored.fitness_score)), scored.evaluation_status == "pruned")
+            for key, scored in latest_scores(events).items()
+        ],
     )
+
+
+def latest_scores(events: list[Event[VariantScored]]) -> dict[tuple[str, str], VariantScored]:
+    return {(event.tenantid, event.data.variant_id): event.data for event in events}

@@ -7,6 +7,8 @@ they came, each after the same wait, and a version gains nothing by having its o
 from collections import defaultdict
 from datetime import datetime, timedelta
 from decimal import Decimal
+from itertools import groupby
+from typing import Any
 
 from emery.events.envelope import Event, derived_id
 from emery.events.rollouts import RolloutEnded, RolloutMeasured, RolloutWon, SkillInvoked
@@ -24,6 +26,7 @@ CALLERS_AT_ONCE = 5000
 
 samples = Feature()
 
+_RUNNING = "SELECT * FROM rollouts WHERE tenant_id = ANY($1) AND ended_at IS NULL AND status = 'running'"
 _OF_ROLLOUT = "tenant_id = tenant() AND rollout_id = $1"
 _WAITING = f"callers WHERE {_OF_ROLLOUT} AND NOT counted"
 _ADD_CALLERS = """
@@ -68,8 +71,14 @@ async def ripe_samples(tx: Tx, rollout: Rollout, until: datetime) -> tuple[list[
     return [Sample(*row) for row in rows], until
 
 
-@samples.project_batch(SkillInvoked)
-async def _keep_calls(batch: Batch, events: list[Event[SkillInvoked]]) -> None:
+@samples.project_batch(SkillInvoked, SignalsWeighed)
+async def _keep_calls_and_outcomes(batch: Batch, events: list[Event[Any]]) -> None:
+    """In their order, since an outcome can only be credited to a call that came before it."""
+    for are_calls, run in groupby(events, lambda event: isinstance(event.data, SkillInvoked)):
+        await (_keep_calls if are_calls else _credit_outcomes)(batch, list(run))
+
+
+async def _keep_calls(batch: Batch, events: list[Event[Any]]) -> None:
     latest: dict[tuple[str, str, str], datetime] = {}
     for event in events:
         key = event.tenantid, event.data.variant_id, event.data.rollout_id or ""
@@ -103,15 +112,22 @@ async def _enrol(tx: Tx, rollout: Rollout, calls: list[Event[SkillInvoked]]) -> 
         await _schedule(tx, rollout)
 
 
-@samples.project(SignalsWeighed)
-async def _credit_outcome(tx: Tx, event: Event[SignalsWeighed]) -> None:
-    webhook = event.data
+async def _credit_outcomes(batch: Batch, events: list[Event[Any]]) -> None:
+    on_trial = {}
+    for row in await batch.fetch(_RUNNING, {event.tenantid for event in events}):
+        rollout = Rollout(**row)
+        for variant_id in (rollout.variant_id, rollout.baseline_variant_id):
+            on_trial[row["tenant_id"], variant_id] = rollout
+    for event in events:
+        if found := on_trial.get((event.tenantid, event.data.variant_id)):
+            await _credit_outcome(batch.because_of(event), found, event.data)
+
+
+async def _credit_outcome(tx: Tx, rollout: Rollout, webhook: SignalsWeighed) -> None:
     net = sum(Decimal(str(step)) for step in webhook.steps)
-    running = "ended_at IS NULL AND status = 'running' AND $1 IN (variant_id, baseline_variant_id)"
-    for rollout in await ROLLOUTS.select(tx, running, webhook.variant_id):
-        opening = webhook.received_at - window_of(rollout)
-        if net and (call_id := webhook.invocation_id or await _draw_call(tx, rollout, webhook, opening)):
-            await tx.execute(_CREDIT, rollout.id, call_id, webhook.variant_id, net, opening)
+    opening = webhook.received_at - window_of(rollout)
+    if net and (call_id := webhook.invocation_id or await _draw_call(tx, rollout, webhook, opening)):
+        await tx.execute(_CREDIT, rollout.id, call_id, webhook.variant_id, net, opening)
 
 
 async def _draw_call(tx: Tx, rollout: Rollout, webhook: SignalsWeighed, since: datetime) -> str | None:

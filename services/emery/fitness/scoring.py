@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from datetime import datetime
-from functools import reduce
 
 from emery.events.values import JsonObject, Value
 from emery.events.variants import (
@@ -27,10 +26,11 @@ class Effect(Value):
     low: float = 0
     high: float = 1
 
-    def then(self, step: float) -> "Effect":
-        return Effect(
-            shift=round(self.shift + step, 9), low=clamp(self.low + step), high=clamp(self.high + step)
-        )
+    def then(self, *steps: float) -> "Effect":
+        shift, low, high = self.shift, self.low, self.high
+        for step in filter(None, steps):
+            shift, low, high = round(shift + step, 9), clamp(low + step), clamp(high + step)
+        return Effect(shift=shift, low=low, high=high)
 
     def on(self, score: float) -> float:
         return clamp(score + self.shift, self.low, self.high)
@@ -62,19 +62,22 @@ class Scorecard(Value):
         both = {"proxy": self.proxy and self.proxy.model_dump(), "external": self.external}
         return {kind: signals for kind, signals in both.items() if signals}
 
-    def with_webhook(self, webhook: SignalsWeighed) -> "Scorecard":
-        earlier = [item for item in self.external.items() if item[0] not in webhook.signals]
+    def with_webhooks(self, *webhooks: SignalsWeighed) -> "Scorecard":
+        external = dict(self.external)
+        for name, value in (signal for webhook in webhooks for signal in webhook.signals.items()):
+            external.pop(name, None)  # The latest come last, and are the ones kept.
+            external[name] = value
         return self.model_copy(
             update={
-                "effect": reduce(Effect.then, webhook.steps, self.effect or Effect()),
-                "external": dict([*earlier, *webhook.signals.items()][-MAX_SIGNALS:]),
-                "evaluated_at": webhook.received_at,
+                "effect": (self.effect or Effect()).then(*(step for each in webhooks for step in each.steps)),
+                "external": dict(list(external.items())[-MAX_SIGNALS:]),
+                "evaluated_at": webhooks[-1].received_at,
             }
         )
 
 
 def clamp(value: float, low: float = 0, high: float = 1) -> float:
-    return round(min(max(value, low), high), 9)
+    return low if value <= low else high if value >= high else round(value, 9)
 
 
 def weigh(signals: Signals, rules: Mapping[str, SignalRule]) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Keeps variants and their scores."""
 
+from collections import defaultdict
 from typing import Any
 
 from emery.events.envelope import Event
@@ -22,9 +23,10 @@ from emery.rpc.fitness import (
     Variant,
 )
 from emery.rpc.operation import Page
+from emery.runtime.database import Session
 from emery.runtime.feature import Feature
 from emery.runtime.table import Table
-from emery.runtime.transaction import Tx
+from emery.runtime.transaction import Batch, Tx
 
 variants = Feature()
 VARIANTS = Table("variants", Variant, noun="variant")
@@ -36,13 +38,17 @@ async def scorecard_of(tx: Tx, variant_id: str) -> Scorecard:
 
 
 async def rescore(
-    tx: Tx, fact: VariantCreated | ProxySignalsRecorded | SignalsWeighed | VariantPruned | VariantRestored
+    tx: Tx, fact: VariantCreated | ProxySignalsRecorded | VariantPruned | VariantRestored
 ) -> None:
     """Records a fact that bears on a score, and then tells the other services the score."""
     await tx.emit(fact)
     variant = await VARIANTS.find(tx, fact.variant_id)
     if variant and variant.fitness_score is not None:
-        await tx.emit(VariantScored(variant_id=variant.id, **dict(variant)))
+        await tx.emit(score_of(variant))
+
+
+def score_of(variant: Variant) -> VariantScored:
+    return VariantScored(variant_id=variant.id, **dict(variant))
 
 
 async def prune(tx: Tx, variant_id: str, reason: str) -> None:
@@ -106,29 +112,37 @@ async def prune_variant(tx: Tx, command: PruneVariant) -> Variant:
 async def _keep_variant(tx: Tx, event: Event[VariantCreated]) -> None:
     variant = Variant(id=event.data.variant_id, **dict(event.data), created_at=event.time)
     await VARIANTS.put(tx, variant)
-    await _show(tx, await scorecard_of(tx, variant.id))
+    await _show(tx, [(tx.tenant_id, await scorecard_of(tx, variant.id))])
 
 
-@variants.project(ProxySignalsRecorded, SignalsWeighed, VariantPruned, VariantRestored)
+@variants.project(ProxySignalsRecorded, VariantPruned, VariantRestored)
 async def _keep_scorecard(tx: Tx, event: Event[Any]) -> None:
     card = await scorecard_of(tx, event.data.variant_id)
-    match event.data:
-        case ProxySignalsRecorded(signals=proxy):
-            card = card.model_copy(update={"proxy": proxy, "evaluated_at": event.time})
-        case SignalsWeighed() as webhook:
-            card = card.with_webhook(webhook)
-        case fact:
-            card = card.model_copy(update={"pruned": isinstance(fact, VariantPruned)})
+    if isinstance(event.data, ProxySignalsRecorded):
+        card = card.model_copy(update={"proxy": event.data.signals, "evaluated_at": event.time})
+    else:
+        card = card.model_copy(update={"pruned": isinstance(event.data, VariantPruned)})
     await _SCORECARDS.put(tx, card)
-    await _show(tx, card)
+    await _show(tx, [(tx.tenant_id, card)])
 
 
-async def _show(tx: Tx, card: Scorecard) -> None:
-    await VARIANTS.update(
-        tx,
-        card.id,
-        fitness_score=card.score,
-        fitness_signals=card.signals,
-        evaluation_status=card.status,
-        last_evaluated_at=card.evaluated_at,
+@variants.project_batch(SignalsWeighed)
+async def _keep_webhooks(batch: Batch, events: list[Event[SignalsWeighed]]) -> None:
+    webhooks = defaultdict(list)
+    for event in events:
+        webhooks[event.tenantid, event.data.variant_id].append(event.data)
+    known = await _SCORECARDS.find_many(batch, webhooks)
+    cards = [
+        (key[0], (known.get(key) or Scorecard(id=key[1])).with_webhooks(*its_own))
+        for key, its_own in webhooks.items()
+    ]
+    await _SCORECARDS.put_many(batch, cards)
+    await _show(batch, cards)
+
+
+async def _show(session: Session, cards: list[tuple[str, Scorecard]]) -> None:
+    await session.executemany(
+        "UPDATE variants SET fitness_score = $3, fitness_signals = $4, evaluation_status = $5, "
+        "last_evaluated_at = $6 WHERE tenant_id = $1 AND id = $2",
+        [(tenant_id, c.id, c.score, c.signals, c.status, c.evaluated_at) for tenant_id, c in cards],
     )

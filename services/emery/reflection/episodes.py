@@ -41,10 +41,7 @@ async def pass_on_failures(batch: Batch, events: list[Event[TaskReported]]) -> N
     if not failed:
         return
     auto_dev = await settings_of(batch, {event.tenantid for event in failed})
-    for event in failed:
-        failure = _failure(event, auto_dev[event.tenantid].failure_threshold)
-        key = f"{failure.tenant_id}/{failure.agent_id}"
-        batch.outgoing.append(Message(FAILURES, key, failure.model_dump_json().encode(), {}))
+    batch.outgoing += [failure_message(event, auto_dev[event.tenantid].failure_threshold) for event in failed]
 
 
 @episodes.handle(GetEpisode)
@@ -78,9 +75,9 @@ def analyse(task: TaskReported, pattern_id: str | None) -> EpisodeAnalysis:
     )
 
 
-def _failure(event: Event[TaskReported], threshold: int) -> Failure:
+def failure_message(event: Event[TaskReported], threshold: int) -> Message:
     task = event.data
-    return Failure(
+    failure = Failure(
         tenant_id=event.tenantid,
         agent_id=task.agent_id,
         episode_id=task.episode_id,
@@ -94,3 +91,10 @@ def _failure(event: Event[TaskReported], threshold: int) -> Failure:
         event_id=str(event.id),
         traceparent=event.traceparent,
     )
+    return Message(
+        FAILURES, stream_key(event.tenantid, task.agent_id), failure.model_dump_json().encode(), {}
+    )
+
+
+def stream_key(tenant_id: str, agent_id: str) -> str:
+    return f"{tenant_id}/{agent_id}"

@@ -1,6 +1,8 @@
 """Patterns and what became of them, and the sweep that offers the held ones again."""
 
+from collections import defaultdict
 from datetime import timedelta
+from typing import Any
 
 from emery.events.candidates import CandidateRequested
 from emery.events.envelope import Event
@@ -10,13 +12,21 @@ from emery.rpc.operation import Page
 from emery.rpc.reflection import ListPatterns, Pattern
 from emery.runtime.feature import Feature
 from emery.runtime.store import Context
-from emery.runtime.table import Table
-from emery.runtime.transaction import Tx
+from emery.runtime.table import Key, Table
+from emery.runtime.transaction import Batch, Tx
 
 SWEEP = "sweep"
 
 patterns = Feature()
 PATTERNS = Table("patterns", Pattern, noun="pattern")
+_ADD_EPISODES = """
+    WITH claimed AS (
+        UPDATE episodes SET pattern_id = $2 WHERE tenant_id = $1 AND id = ANY($3) AND pattern_id IS NULL RETURNING 1
+    )
+    UPDATE patterns
+    SET failures = failures + (SELECT count(*) FROM claimed), gap_score = greatest(gap_score, $4), last_seen_at = $5
+    WHERE tenant_id = $1 AND id = $2
+"""
 
 
 @patterns.handle(ListPatterns)
@@ -34,30 +44,29 @@ async def sweep(context: Context[None], _: str) -> None:
         await tx.emit(PatternsSwept(retried=[pattern.id for pattern in held]))
 
 
-@patterns.project(PatternRaised)
-async def _keep_pattern(tx: Tx, event: Event[PatternRaised]) -> None:
-    raised = event.data
-    pattern = Pattern(
-        **dict(raised),
-        id=raised.pattern_id,
-        failures=await _claim_episodes(tx, raised.pattern_id, raised.episode_ids),
-        status="raised",
-        created_at=event.time,
-        last_seen_at=event.time,
-    )
-    await PATTERNS.put(tx, pattern)
-
-
-@patterns.project(PatternExtended)
-async def _extend_pattern(tx: Tx, event: Event[PatternExtended]) -> None:
-    extended = event.data
-    await tx.execute(
-        "UPDATE patterns SET failures = failures + $2, gap_score = greatest(gap_score, $3), last_seen_at = $4 "
-        "WHERE tenant_id = tenant() AND id = $1",
-        extended.pattern_id,
-        await _claim_episodes(tx, extended.pattern_id, [extended.episode_id]),
-        extended.gap_score,
-        event.time,
+@patterns.project_batch(PatternRaised, PatternExtended)
+async def _keep_patterns(batch: Batch, events: list[Event[PatternRaised] | Event[PatternExtended]]) -> None:
+    raised, joined = [], defaultdict[Key, list[Event[Any]]](list)
+    for event in events:
+        joined[event.tenantid, event.data.pattern_id].append(event)
+        if isinstance(event.data, PatternRaised):
+            times = {"created_at": event.time, "last_seen_at": event.time}
+            fields = (
+                vars(event.data) | times | {"id": event.data.pattern_id, "failures": 0, "status": "raised"}
+            )
+            raised.append((event.tenantid, Pattern(**fields)))
+    await PATTERNS.put_many(batch, raised)
+    await batch.executemany(
+        _ADD_EPISODES,
+        [
+            (
+                *key,
+                [episode_id for event in its_own for episode_id in event.data.episode_ids],
+                max(event.data.gap_score for event in its_own),
+                its_own[-1].time,
+            )
+            for key, its_own in joined.items()
+        ],
     )
 
 
@@ -83,12 +92,3 @@ async def _note_candidate(tx: Tx, event: Event[CandidateRequested]) -> None:
 @patterns.project(PatternsSwept)
 async def _end_sweep(tx: Tx, _: Event[PatternsSwept]) -> None:
     await tx.finish(SWEEP, SWEEP)
-
-
-async def _claim_episodes(tx: Tx, pattern_id: str, episode_ids: list[str]) -> int:
-    claimed = await tx.fetch(
-        "UPDATE episodes SET pattern_id = $1 WHERE tenant_id = tenant() AND id = ANY($2) AND pattern_id IS NULL "
-        "RETURNING 1",
-        *(pattern_id, episode_ids),
-    )
-    return len(claimed)
