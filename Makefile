@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint setup lock proto
+.PHONY: demo test bench lint setup lock proto
 
 demo: setup
 	$(BIN)/emery demo
 
 test: setup
 	$(BIN)/pytest $(ARGS)
+
+bench: setup
+	$(BIN)/python -m benchmarks.system $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,0 +1,1 @@
+"""The whole system under load, beside bare programs on the same broker. docs/performance.md has the method."""
