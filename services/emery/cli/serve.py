@@ -1,5 +1,6 @@
 """`emery serve`. The local stack runs this module directly, so that no service loads the other commands."""
 
+import gc
 from enum import StrEnum
 from importlib import import_module
 from typing import Annotated
@@ -21,12 +22,15 @@ class Service(StrEnum):
 
 def serve(service: Annotated[Service, typer.Argument(help="The service to run.")]) -> None:
     """Run one service, configured by EMERY_* variables."""
+    # A batch makes thousands of short-lived objects, and at the default of 700 the collector keeps walking them.
+    gc.set_threshold(50_000)
     with needs_server():
         import uvloop
 
         from emery.runtime.config_check import check_feature_settings
 
         main = import_module(f"emery.{service.replace('-', '_')}.main")
+    gc.freeze()
     with needs_settings():
         check_feature_settings()
         uvloop.run(main.serve())
