@@ -30,6 +30,11 @@ class Outcome(Value):
     mutation: MutationView | None
     """The winner or, without one, the try that came closest."""
 
+    @property
+    def winner(self) -> MutationView | None:
+        best = self.mutation if self.experiment.best_mutation_id else None
+        return best if best and best.is_proven else None
+
 
 async def register(emery: AsyncEmery, subject: Subject) -> str:
     """The skill is named after its content, so an edited file is a new skill and the same file is the same."""

@@ -125,11 +125,10 @@ class _Job:
 
     def _deliver(self, outcome: Outcome) -> None:
         """The outcome is shown even if the file can't be written, so that the work isn't lost."""
-        winner = outcome.mutation if outcome.experiment.best_mutation_id else None
-        is_proven = winner is not None and winner.sandbox_status == "passed"
+        winner = outcome.winner
         written = False
         try:
-            if self.write and is_proven and winner and winner.mutated_code:
+            if self.write and winner and winner.mutated_code:
                 self.source.replace(winner.mutated_code)
                 written = True
         except BadFile as fault:
@@ -137,19 +136,21 @@ class _Job:
         finally:
             if self.as_json:
                 typer.echo(
-                    json.dumps({"proven": is_proven, "written": written, **outcome.model_dump(mode="json")})
+                    json.dumps(
+                        {"proven": bool(winner), "written": written, **outcome.model_dump(mode="json")}
+                    )
                 )
             else:
-                self._print(outcome, is_proven, written)
-        if not is_proven:
+                self._print(outcome, written)
+        if not winner:
             raise typer.Exit(1 if outcome.experiment.status == "failed" else NOTHING_PROVEN)
 
-    def _print(self, outcome: Outcome, is_proven: bool, written: bool) -> None:
+    def _print(self, outcome: Outcome, written: bool) -> None:
         console, path, mutation = terminal(), str(self.source.path), outcome.mutation
         if mutation and mutation.evidence:
             console.print("", diff_text(mutation.diff, path), "", sep="\n")
             console.print(evidence_text(mutation.evidence, self.subject.entry_point), end="\n\n")
-        if not is_proven:
+        if not outcome.winner:
             console.print(plain(f"{outcome.experiment.reason} {path} is unchanged.", "bold"))
         elif written:
             console.print(plain(f"Wrote the change to {path}.", "bold"))

@@ -3,7 +3,6 @@
 from random import Random
 
 from emery.events.values import Goal
-from emery.evolver.lifecycle import verdict_of
 from emery.evolver.material import Version, cases_for
 from emery.proof.claim import Claim
 from emery.proof.feedback import feedback
@@ -80,4 +79,4 @@ def _feedback(mutation: Mutation) -> str:
     if mutation.evidence is None:
         return mutation.summary
     told = feedback(mutation.evidence)
-    return f"{told} Do better still." if verdict_of(mutation) == "proven" else told
+    return f"{told} Do better still." if mutation.is_proven else told

@@ -108,7 +108,7 @@ def bears_on(earlier: Mutation, *, in_experiment: bool) -> bool:
         return True
     if in_experiment:
         return earlier.experiment_id is not None
-    return verdict_of(earlier) == "proven" and earlier.review_status != "rejected"
+    return earlier.is_proven and earlier.review_status != "rejected"
 
 
 def as_repeat(code: str, earlier: list[Mutation]) -> Evidence | None:

@@ -4,7 +4,6 @@ from collections import Counter
 from itertools import combinations
 from random import Random
 
-from emery.evolver.lifecycle import verdict_of
 from emery.rpc.evolver import Mutation
 
 MEASURED = ("speed", "score")
@@ -23,7 +22,7 @@ def merit(mutation: Mutation) -> float:
 
 def winners(tries: list[Mutation]) -> list[Mutation]:
     """The proven ones that nobody turned down, best first, and of equals the earliest."""
-    proven = [each for each in tries if verdict_of(each) == "proven" and each.review_status != "rejected"]
+    proven = [each for each in tries if each.is_proven and each.review_status != "rejected"]
     return sorted(proven, key=merit, reverse=True)
 
 

@@ -15,9 +15,9 @@ from emery.events.programs import (
     Target,
 )
 from emery.evolver.programs import saved
+from emery.evolver.programs.change import Change
 from emery.evolver.programs.clients import CLIENTS, clone_of
 from emery.evolver.programs.journal import Journal
-from emery.evolver.programs.mutation import Mutation
 from emery.evolver.programs.records import PROGRAMS, STEP_JOB, Record, job_key, restore
 from emery.evolver.programs.running import Runner
 from emery.evolver.programs.settings import settings
@@ -115,8 +115,8 @@ async def _worktree(
     if record.committed:
         return await clone.worktree(await restore(context, clone, step.client_id, step.program_id))
     parents = [await restore(context, clone, step.client_id, each) for each in step.parents] or [connected]
-    mutation = Mutation(clone, runner, agent_model, Journal(context, job_key(step)))
-    worktree, summary = await mutation.apply(parents)
+    change = Change(clone, runner, agent_model, Journal(context, job_key(step)))
+    worktree, summary = await change.apply(parents)
     patch = Patch(
         parents=parents,
         message=f"Take {step.mutation_type} step {step.program_id}\n\n{step.change_request or ''}".strip(),

@@ -21,11 +21,12 @@ router = page_router()
 
 @router.get("/console/playbooks")
 async def lessons(request: Request, visit: Reader, q: Text = "", cursor: str | None = None) -> Response:
-    pending = await visit.ask(ListPatches(status="pending", limit=SHOWN))
-    latest = await visit.ask(ListPatches(limit=SHOWN))
-    patches = [*pending.items, *(patch for patch in latest.items if patch.status != "pending")]
+    pending = (await visit.ask(ListPatches(status="pending", limit=SHOWN))).items
+    decided = [
+        patch for patch in (await visit.ask(ListPatches(limit=SHOWN))).items if patch.status != "pending"
+    ]
     playbooks = await visit.ask(ListPlaybooks(q=q, cursor=cursor, limit=SHOWN))
-    return await page(request, "playbooks", patches=patches, playbooks=playbooks, q=q)
+    return await page(request, "playbooks", pending=pending, decided=decided, playbooks=playbooks, q=q)
 
 
 @router.post("/console/playbooks/{id}/retire")

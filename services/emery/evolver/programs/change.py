@@ -18,7 +18,7 @@ MARKER = re.compile(rb"^(<{7}|>{7}) ", re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Mutation:
+class Change:
     clone: Clone
     runner: Runner
     agent_model: MeteredModel
