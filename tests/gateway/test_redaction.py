@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from emery.gateway import redaction
-from emery.gateway.redaction import hints_in, redact
+from emery.gateway.redaction import has_hint, redact
 
 PATTERNS = [redaction._KNOWN_FORMAT, redaction._LABELLED, redaction._IS_SECRET_NAME]
 ASCII = st.characters(codec="ascii")
@@ -13,10 +13,10 @@ ASCII = st.characters(codec="ascii")
 @settings(max_examples=300, derandomize=True, deadline=None)
 @given(data=st.data())
 def test_whatever_would_be_masked_has_a_hint(pattern, data):
-    assert hints_in(data.draw(st.from_regex(pattern, alphabet=ASCII)))
+    assert has_hint(data.draw(st.from_regex(pattern, alphabet=ASCII)))
 
 
 def test_a_report_with_no_hint_has_nothing_to_mask():
     report = {"text": "Read the invoice", "calls": [{"path": "/in/1.pdf"}]}
-    assert not hints_in(report)
+    assert not has_hint(report)
     assert redact(report) == report

@@ -5,8 +5,11 @@ All events share one topic and are keyed by tenant, so every service sees a tena
 
 import asyncio
 import zlib
+from collections import defaultdict
 from collections.abc import AsyncGenerator, AsyncIterator, Iterable
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
@@ -14,6 +17,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError, OutOfOrderSequenceNumber, TopicAlreadyExistsError, for_code
 
 from emery.rpc.errors import Unavailable
+from emery.runtime.appender import Appender, Place
 from emery.runtime.config import ProcessConfig
 from emery.runtime.kafka_access import check_access, kafka_security
 from emery.runtime.process import persist
@@ -30,7 +34,7 @@ class Log:
         self.config = config
         self.security = kafka_security(config)
         self.partitions = 0
-        self._producer: AIOKafkaProducer | None = None
+        self._appender: Appender | None = None
         self._connecting = asyncio.Lock()
         self._closing: set[asyncio.Task[None]] = set()
         self._offsets: AIOKafkaConsumer
@@ -46,11 +50,11 @@ class Log:
         # A consumer of its own, since a request would queue behind another's long poll.
         async with log.consumer() as log._offsets:
             try:
-                await persist(log._connected_producer, "connect to Kafka")
+                await persist(log._connect_producer, "connect to Kafka")
                 yield log
             finally:
-                if log._producer:
-                    await _stop(log._producer)
+                if log._appender:
+                    await _stop(log._appender.producer)
 
     def topic(self, name: str) -> str:
         return f"{self.config.topic_prefix}.{name}"
@@ -67,10 +71,8 @@ class Log:
         """Returns once every replica has them. After `Unavailable`, they may or may not arrive."""
         try:
             async with asyncio.timeout(self.config.kafka_timeout):
-                producer = await self._connected_producer()
-                # The last is confirmed last, so only it is really waited for.
-                for receipt in reversed([await self._send(producer, message) for message in messages]):
-                    await receipt
+                appender = self._appender or await self._connect_producer()
+                await asyncio.gather(*(appender.append(*each) for each in self._by_place(messages).items()))
         except (KafkaError, TimeoutError) as error:
             if isinstance(error, OutOfOrderSequenceNumber):
                 self._discard_producer()
@@ -161,9 +163,9 @@ class Log:
             raise Unavailable(f"{name} is still being made.")
         return len(description["partitions"])
 
-    async def _connected_producer(self) -> AIOKafkaProducer:
+    async def _connect_producer(self) -> Appender:
         async with self._connecting:
-            if self._producer is None:
+            if self._appender is None:
                 producer = AIOKafkaProducer(
                     acks="all",
                     enable_idempotence=True,
@@ -172,24 +174,21 @@ class Log:
                     **self._connection(),
                 )
                 await _start(producer)
-                self._producer = producer
-            return self._producer
+                self._appender = Appender(producer)
+            return self._appender
 
     def _discard_producer(self) -> None:
-        if self._producer:
-            closing = asyncio.create_task(_stop(self._producer))
+        if self._appender:
+            closing = asyncio.create_task(_stop(self._appender.producer))
             self._closing.add(closing)
             closing.add_done_callback(self._closing.discard)
-            self._producer = None
+            self._appender = None
 
-    async def _send(self, producer: AIOKafkaProducer, message: Message) -> Any:
-        return await producer.send(
-            self.topic(message.topic),
-            message.value,
-            key=message.key.encode(),
-            partition=self.partition_of(message.key),
-            headers=[(name, value.encode()) for name, value in message.headers.items()],
-        )
+    def _by_place(self, messages: Iterable[Message]) -> dict[Place, list[Message]]:
+        places: dict[Place, list[Message]] = defaultdict(list)
+        for (topic, key), run in groupby(messages, attrgetter("topic", "key")):
+            places[self.topic(topic), self.partition_of(key)] += run
+        return places
 
 
 async def _start(client: AIOKafkaConsumer | AIOKafkaProducer) -> None:

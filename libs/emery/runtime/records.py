@@ -1,10 +1,10 @@
 """How events are written as Kafka records, and read back."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
+from uuid import UUID
 
 from aiokafka import ConsumerRecord
 
@@ -22,8 +22,7 @@ DECIDED = "emery-decided"
 """`service:position`: who decided the event, and how far it had read by then. A replay needs both."""
 
 
-@dataclass(frozen=True, slots=True)
-class Message:
+class Message(NamedTuple):
     """A record on its way out."""
 
     topic: str
@@ -33,7 +32,23 @@ class Message:
 
 
 def to_message(event: Event[Any], **headers: str) -> Message:
-    value = event.model_dump_json().encode()
+    return _message(event, event.model_dump_json().encode(), headers)
+
+
+def to_messages(envelope: Event[Any], facts: Iterable[tuple[UUID, Fact]]) -> list[Message]:
+    """Events that differ from `envelope` only in id and data. The rest is written out once for all of them."""
+    shared = envelope.model_dump_json(exclude={"id", "data"}).encode()[:-1]
+    return [
+        _message(envelope, b'%s,"id":"%s","data":%s}' % (shared, str(event_id).encode(), _json(fact)), {})
+        for event_id, fact in facts
+    ]
+
+
+def _json(fact: Fact) -> bytes:
+    return fact.__pydantic_serializer__.to_json(fact)
+
+
+def _message(event: Event[Any], value: bytes, headers: dict[str, str]) -> Message:
     if len(value) > MAX_RECORD_BYTES:
         raise TooLarge(
             f"This {event.type} event has {len(value):,} bytes; the limit is {MAX_RECORD_BYTES:,}."

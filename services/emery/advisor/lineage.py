@@ -15,8 +15,8 @@ from emery.events.candidates import (
     CandidateSettled,
     ValidationRequested,
 )
-from emery.events.envelope import Event
-from emery.events.episodes import TaskReported
+from emery.events.envelope import Event, Fact
+from emery.events.episodes import Outcome, TaskReported
 from emery.events.mutations import (
     MutationAbandoned,
     MutationApproved,
@@ -29,15 +29,26 @@ from emery.events.mutations import (
 from emery.events.patterns import PatternExtended, PatternRaised
 from emery.events.programs import StepFinished, StepRequested
 from emery.events.skills import SkillMadeLive, SkillVersionAdded
+from emery.events.values import Id, Text
 from emery.events.variants import VariantCreated, VariantPruned, VariantRestored, VariantScored
 from emery.runtime.feature import Feature
 from emery.runtime.transaction import Batch, Tx
 
+
+class TaskOutline(Fact):
+    """All that the advisor reads of a report."""
+
+    event_type = TaskReported.event_type
+    episode_id: Id
+    task_description: Text
+    outcome: Outcome
+
+
 lineage = Feature()
 
 
-@lineage.project_batch(TaskReported)
-async def _add_episodes(batch: Batch, events: list[Event[TaskReported]]) -> None:
+@lineage.project_batch(TaskOutline)
+async def _add_episodes(batch: Batch, events: list[Event[TaskOutline]]) -> None:
     """Nothing descends from a success, and most episodes are successes."""
     rows = [
         node_row(event, f"episode:{event.data.episode_id}", event.data.task_description, event.data.outcome)

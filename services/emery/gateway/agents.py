@@ -2,10 +2,11 @@
 
 from collections import Counter
 
-from emery.events.envelope import Event
-from emery.events.episodes import SkillExecuted, TaskReported
+from emery.events.envelope import Event, Fact
+from emery.events.episodes import Outcome, SkillExecuted, TaskReported
 from emery.events.skills import SkillMadeLive, SkillVersionAdded
 from emery.events.tenants import MaturityChanged
+from emery.events.values import Id
 from emery.gateway.maturity import change_maturity, earned, is_above
 from emery.gateway.settings import settings
 from emery.rpc.gateway import Agent, GetAgent, ListAgents, SetMaturity
@@ -14,6 +15,20 @@ from emery.runtime.feature import Feature
 from emery.runtime.table import Table
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Batch, Tx
+
+
+class TaskSeen(Fact):
+    """All that the gateway reads of a report. Parsing the rest again would slow its intake."""
+
+    event_type = TaskReported.event_type
+    agent_id: Id
+    outcome: Outcome
+
+
+class ExecutionSeen(Fact):
+    event_type = SkillExecuted.event_type
+    agent_id: Id
+
 
 agents = Feature()
 AGENTS = Table("track_records", Agent, noun="agent")
@@ -39,8 +54,8 @@ async def set_maturity(tx: Tx, command: SetMaturity) -> Agent:
     return await AGENTS.get(tx, agent.id)
 
 
-@agents.react_batch(TaskReported)
-async def _graduate_students(batch: Batch, events: list[Event[TaskReported]]) -> None:
+@agents.react_batch(TaskSeen)
+async def _graduate_students(batch: Batch, events: list[Event[TaskSeen]]) -> None:
     latest = {
         (event.tenantid, event.data.agent_id): event for event in events if event.data.outcome == "success"
     }
@@ -71,13 +86,13 @@ async def _graduate(tx: Tx, agent: Agent) -> None:
         await tx.audit(agent.id, "maturity", "success", f"Graduated to {maturity} with {record}.", agent.id)
 
 
-@agents.project_batch(TaskReported, SkillExecuted)
-async def _count_tasks(batch: Batch, events: list[Event[TaskReported] | Event[SkillExecuted]]) -> None:
+@agents.project_batch(TaskSeen, ExecutionSeen)
+async def _count_tasks(batch: Batch, events: list[Event[TaskSeen] | Event[ExecutionSeen]]) -> None:
     first_seen = {(event.tenantid, event.data.agent_id): event.time for event in reversed(events)}
     successes = Counter(
         (event.tenantid, event.data.agent_id)
         for event in events
-        if isinstance(event.data, TaskReported) and event.data.outcome == "success"
+        if isinstance(event.data, TaskSeen) and event.data.outcome == "success"
     )
     await batch.executemany(
         "INSERT INTO track_records AS t (tenant_id, id, created_at, successful_tasks) VALUES ($1, $2, $3, $4) "

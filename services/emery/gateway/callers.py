@@ -12,7 +12,7 @@ from pydantic import SecretStr
 from emery.events.tenants import Role
 from emery.gateway.keyring import Keyring
 from emery.gateway.stream import Streams
-from emery.gateway.turns import BYTES_A_POINT, OPERATION_POINTS, REPORT_POINTS
+from emery.gateway.turns import BYTES_A_POINT, OPERATION_POINTS
 from emery.rpc.errors import Forbidden, Unauthenticated
 from emery.rpc.operation import Item, Operation, Page, R, Sender
 from emery.runtime.peers import Peers
@@ -77,7 +77,10 @@ class _Needs(HTTPBearer):
         self._role = role
 
     async def __call__(self, request: Request) -> Caller:  # type: ignore[override]
-        backend = backend_of(request)
+        size = len(getattr(request, "_body", b""))
+        return await self.identify(backend_of(request), request, OPERATION_POINTS + size / BYTES_A_POINT)
+
+    async def identify(self, backend: Backend, request: Request, points: float) -> Caller:
         scheme, _, key = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer" or not (key := key.strip()):
             raise Unauthenticated("Send a key as `Authorization: Bearer KEY`.")
@@ -86,20 +89,15 @@ class _Needs(HTTPBearer):
             if self._role:
                 raise Forbidden("The admin key only manages tenants. Use a tenant's key here.")
             return Caller(backend, OPERATOR, OPERATOR, idempotency_key)
-        grant = await backend.keyring.admit(key, _points(request))
+        grant = await backend.keyring.admit(key, points)
         if not self._role:
             raise Forbidden("This needs the operator's admin key.")
         require_role(grant.role, self._role)
         return Caller(backend, grant.tenant_id, grant.key_id, idempotency_key)
 
 
-def _points(request: Request) -> float:
-    is_report = request.scope["path"].startswith("/v1/events/") and request.method == "POST"
-    size = len(getattr(request, "_body", b""))
-    return (REPORT_POINTS if is_report else OPERATION_POINTS) + size / BYTES_A_POINT
-
-
-Reporter = Annotated[Caller, Depends(_Needs("report"))]
+reporter = _Needs("report")
+Reporter = Annotated[Caller, Depends(reporter)]
 Reviewer = Annotated[Caller, Depends(_Needs("review"))]
 Admin = Annotated[Caller, Depends(_Needs("admin"))]
 Operator = Annotated[Caller, Depends(_Needs(None))]

@@ -10,7 +10,9 @@ from emery.gateway.app import create_app
 from emery.gateway.callers import Backend
 from emery.gateway.connections import BoundedConnection
 from emery.gateway.execution import execution
+from emery.gateway.express import Express
 from emery.gateway.keyring import Keyring
+from emery.gateway.routes import events
 from emery.gateway.stream import Streams
 from emery.gateway.watched import Watched
 from emery.runtime.config import ServiceConfig
@@ -56,7 +58,7 @@ async def serve() -> None:
         backend = Backend(store, peers, Keyring(store.database), Streams(store.log), config.admin_key)
         server = _HttpServer(
             uvicorn.Config(
-                Watched(Admission(create_app(backend))),
+                Watched(Admission(Express(create_app(backend), backend, events.router.routes))),
                 http=BoundedConnection,
                 ws="none",
                 host=config.host,

@@ -1,9 +1,8 @@
 """Takes credentials out of what agents send, before it reaches the log."""
 
 import re
-from collections.abc import Iterable
 
-from pydantic_core import to_json
+from pydantic_core import SchemaValidator, core_schema, to_json
 
 from emery.events.values import Json
 
@@ -28,17 +27,18 @@ _LABELLED = re.compile(
     r"|(://[^\s:/@]{0,200}:)[^\s/]{1,200}(?=@)",
     re.IGNORECASE,
 )
-# Whatever the patterns above match holds one of these, in lower case. Looking for them is many times quicker.
-_HINTS = (
-    *(b"passw", b"secret", b"key", b"authorization", b"cookie", b"credential", b"token", b"bearer ", b"://"),
-    *(b"sk-", b"k_live_", b"k_test_", b"ghp_", b"gho_", b"ghu_", b"ghs_", b"ghr_", b"github_pat_", b"glpat-"),
-    *(b"xox", b"akia", b"asia", b"aiza", b"emery_", b"whsec_", b"eyj"),
+# Whatever the patterns above match holds one of these. Pydantic's engine finds them in one quick pass.
+_HINT = SchemaValidator(
+    core_schema.str_schema(
+        pattern="(?i)passw|secret|key|authorization|cookie|credential|token|bearer |://"
+        "|sk-|k_live_|k_test_|gh[pousr]_|github_pat_|glpat-|xox|a[ks]ia|aiza|emery_|whsec_|eyj"
+    )
 )
 
 
-def hints_in(value: Json, hints: Iterable[bytes] = _HINTS) -> list[bytes]:
-    """A value with none needs no redacting. Its parts can only have some of those that it has."""
-    return list(filter(to_json(value).lower().__contains__, hints))
+def has_hint(value: Json) -> bool:
+    """A value with none needs no redacting."""
+    return _HINT.isinstance_python(to_json(value))
 
 
 def redact(value: Json, *, by_label: bool = True) -> Json:

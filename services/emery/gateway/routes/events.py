@@ -14,22 +14,23 @@ from emery.rpc.operation import Page
 from emery.rpc.reflection import Episode, GetEpisode, ListPatterns, Pattern
 
 router = json_router("events")
+"""`express.py` serves the two routes that take `reports`."""
 
 
 @router.post("/events/tasks", status_code=202)
 async def report_tasks(
-    caller: Reporter, tasks: Annotated[list[TaskReported], Body(), one_or_many(TaskReported)]
+    caller: Reporter, reports: Annotated[list[TaskReported], Body(), one_or_many(TaskReported)]
 ) -> Accepted:
     """An episode id counts once."""
-    return await take_in(caller, ((task.episode_id, task) for task in tasks))
+    return await take_in(caller, ((task.episode_id, task) for task in reports))
 
 
 @router.post("/events/skill-executions", status_code=202)
 async def report_skill_executions(
-    caller: Reporter, executions: Annotated[list[SkillExecuted], Body(), one_or_many(SkillExecuted)]
+    caller: Reporter, reports: Annotated[list[SkillExecuted], Body(), one_or_many(SkillExecuted)]
 ) -> Accepted:
     """An execution id counts once."""
-    return await take_in(caller, ((execution.execution_id, execution) for execution in executions))
+    return await take_in(caller, ((execution.execution_id, execution) for execution in reports))
 
 
 @router.get("/events/stream", responses={200: {"content": {"text/event-stream": {}}}})
