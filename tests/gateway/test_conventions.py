@@ -48,6 +48,12 @@ def test_null_for_a_required_field_is_refused_by_name(tenant):
     )
 
 
+def test_a_prompt_step_may_leave_a_code_steps_fields_empty_or_null(tenant):
+    step = {"client_id": "nobody", "program_id": "p", "program_json_path": "p.json", "entry_point": "a.B"}
+    step |= {"change_request": "", "change_location": ""} | nulls("candidate test_examples capture_traces")
+    assert tenant.post("/execute_step", json=step).json()["detail"] == "There is no client nobody."
+
+
 def test_a_rejection_needs_no_reason(tenant):
     register_double(tenant)
     for result, body in (("n", None), ("-n", {"reason": None})):

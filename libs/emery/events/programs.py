@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, AwareDatetime, Field, model_validator
+from pydantic import AfterValidator, AwareDatetime, BeforeValidator, Field, model_validator
 
 from emery.events.envelope import Fact
 from emery.events.values import Code, Id, Json, JsonObject, Text, Value
@@ -62,7 +62,9 @@ class Step(Target):
     mutation_type: Literal["prompt", "code"] = "prompt"
     candidate: Candidate | None = None
     change_request: Annotated[Text, Field(max_length=50_000)] | None = None
-    change_location: RepoPath | None = None
+    change_location: Annotated[
+        RepoPath | None, BeforeValidator(lambda path: None if path == "" else path)
+    ] = None
     test_examples: Examples = []
     capture_traces: bool = False
 
