@@ -3,16 +3,58 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    StringConstraints,
+    model_validator,
+)
+from pydantic_core import CoreSchema
 
 MAX_CODE_BYTES = 256 * 1024
 _DECEPTIVE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u200b\u2028-\u202e\u2066-\u2069]")
+
+
+def _stop_at_first_fault(schema: object) -> None:
+    """Otherwise a list of a million bad items makes a million errors, and they take gigabytes."""
+    if isinstance(schema, list | tuple):
+        for part in schema:
+            _stop_at_first_fault(part)
+    elif isinstance(schema, dict):
+        if schema.get("type") in ("list", "dict"):
+            schema["fail_fast"] = True
+        _stop_at_first_fault([part for name, part in schema.items() if name.endswith(("schema", "choices"))])
+        _stop_at_first_fault(list(schema.get("fields", {}).values()))
 
 
 class Value(BaseModel):
     """An immutable model that ignores fields it doesn't know, so old readers survive new writers."""
 
     model_config = ConfigDict(frozen=True, extra="ignore", allow_inf_nan=False)
+
+    @classmethod
+    def __get_pydantic_core_schema__(
+        cls, source: type[BaseModel], handler: GetCoreSchemaHandler
+    ) -> CoreSchema:
+        schema = handler(source)
+        _stop_at_first_fault(schema)
+        return schema
+
+
+class Exact(Value):
+    """Refuses a field that it doesn't know, where ignoring a misspelt one would do harm."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _few_enough_to_name(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and len(fields) > 100:
+            raise ValueError(f"has {len(fields):,} fields, but takes only {', '.join(cls.model_fields)}")
+        return fields
 
 
 class Sent(Value):

@@ -1,10 +1,10 @@
 from datetime import datetime
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from emery.events.rollouts import Comparison, Ending, Share
-from emery.events.values import Id, JsonObject, Text, Value
+from emery.events.values import Exact, Id, JsonObject, Text, Value
 from emery.events.variants import EvaluationStatus, ProxySignals, SignalRule
 from emery.rpc.operation import Command, Page, Paged, Query
 
@@ -100,8 +100,7 @@ class Rollout(Value):
     ended_at: datetime | None = None
 
 
-class StartRollout(_ToFitness, Command[Rollout]):
-    model_config = ConfigDict(extra="forbid")
+class StartRollout(_ToFitness, Command[Rollout], Exact):
     skill: Id
     version: Id
     share: Share = 0.1

@@ -1,10 +1,10 @@
 from datetime import datetime
 from typing import Annotated, ClassVar
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from emery.events.tenants import Allowance, AutoDev, Caps, Maturity, Role
-from emery.events.values import Id, Sent, Value
+from emery.events.values import Exact, Id, Sent, Value
 from emery.rpc.operation import Command, Page, Paged, Query
 
 
@@ -40,8 +40,8 @@ class GetLimits(_ToGateway, Query[TenantLimits]):
     pass
 
 
-class SetLimits(_ToGateway, Command[TenantLimits], TenantLimits):
-    model_config = ConfigDict(extra="forbid")
+class SetLimits(_ToGateway, Command[TenantLimits], TenantLimits, Exact):
+    """Caps and an allowance, as the operator sets them."""
 
 
 class Key(Value):
@@ -75,8 +75,7 @@ class WebhookSecret(Value):
     """Where webhooks signed with it are posted."""
 
 
-class RotateWebhookSecret(_ToGateway, Command[WebhookSecret]):
-    model_config = ConfigDict(extra="forbid")
+class RotateWebhookSecret(_ToGateway, Command[WebhookSecret], Exact):
     overlap_seconds: Annotated[float, Field(strict=True, ge=0, le=30 * 86400)] = 86400
     """How long earlier secrets go on working."""
 
@@ -85,18 +84,15 @@ class TenantSettings(Value):
     auto_dev: AutoDev
 
 
-class AutoDevChanges(AutoDev, Sent):
+class AutoDevChanges(AutoDev, Sent, Exact):
     """Fields that are left out keep their values."""
-
-    model_config = ConfigDict(extra="forbid")
 
 
 class GetSettings(_ToGateway, Query[TenantSettings]):
     pass
 
 
-class ChangeSettings(_ToGateway, Command[TenantSettings]):
-    model_config = ConfigDict(extra="forbid")
+class ChangeSettings(_ToGateway, Command[TenantSettings], Exact):
     auto_dev: AutoDevChanges = AutoDevChanges()
 
 

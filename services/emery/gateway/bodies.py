@@ -1,4 +1,4 @@
-"""Reads a request's JSON within the limits, or names what is wrong with it."""
+"""Reads a request's JSON, or names what is wrong with it. `admission.py` has bounded its size."""
 
 import json
 import math
@@ -11,9 +11,8 @@ from fastapi.routing import APIRoute
 from pydantic_core import from_json
 
 from emery.events.values import Json
-from emery.rpc.errors import Invalid, Malformed, TooLarge
+from emery.rpc.errors import Invalid, Malformed
 
-MAX_BODY_BYTES = 4 * 1024 * 1024
 MAX_DEPTH = 64
 
 _TOO_DEEP = f"JSON may be nested {MAX_DEPTH} deep at most."
@@ -21,19 +20,6 @@ _LONE_SURROGATE = re.compile(
     rb"(\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})"  # kept: a backslash, or a whole pair
     rb"|\\u[dD][89a-fA-F][0-9a-fA-F]{2}"
 )
-
-
-async def read_body(request: Request) -> bytes:
-    too_large = TooLarge("A request body is limited to 4 MiB.")
-    declared = request.headers.get("content-length", "")
-    if declared.isdecimal() and int(declared) > MAX_BODY_BYTES:
-        raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_BODY_BYTES:
-            raise too_large
-    return bytes(body)
 
 
 def parse_json(body: bytes) -> Json:
@@ -72,9 +58,8 @@ class _JsonRoute(APIRoute):
             headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
             request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
             request = Request(request.scope, request.receive)
-            request._body = await read_body(request)
-            if request._body:
-                request._json = parse_json(request._body)
+            if body := await request.body():
+                request._json = parse_json(body)
             return await handler(request)
 
         return handle if self.body_field else handler

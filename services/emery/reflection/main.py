@@ -1,13 +1,16 @@
 import asyncio
 from contextlib import aclosing, nullcontext
+from functools import partial
 
 from emery.reflection.episodes import episodes
 from emery.reflection.experience.cases import cases
 from emery.reflection.experience.conversations import conversations
 from emery.reflection.patterns import patterns
 from emery.reflection.stream import watch_failures
+from emery.reflection.stream_lag import measure_stream_lag
 from emery.runtime.config import ServiceConfig
 from emery.runtime.feature import Service
+from emery.runtime.monitoring import on_scrape
 from emery.runtime.process import entry_point
 from emery.runtime.serving import answer_calls, running
 from emery.runtime.study import prompts
@@ -26,4 +29,5 @@ async def serve() -> None:
         asyncio.TaskGroup() as tasks,
     ):
         tasks.create_task(answer_calls(operations))
-        await watch_failures(operations.store)
+        with on_scrape(partial(measure_stream_lag, operations.store.log)):
+            await watch_failures(operations.store)

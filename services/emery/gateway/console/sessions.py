@@ -11,7 +11,7 @@ from cryptography.fernet import InvalidToken
 from fastapi import Depends, Request, Response
 
 from emery.events.tenants import Role
-from emery.gateway.bodies import json_router, read_body
+from emery.gateway.bodies import json_router
 from emery.gateway.callers import Caller, Reporter, backend_of, has_role, require_role
 from emery.gateway.console.pages import link, page_router, see
 from emery.rpc.errors import Forbidden, Malformed, Unauthenticated
@@ -116,6 +116,6 @@ def _unseal(request: Request, purpose: Purpose, token: str) -> tuple[str, str]:
 
 async def _form(request: Request) -> dict[str, str]:
     try:
-        return dict(parse_qsl((await read_body(request)).decode(), max_num_fields=100))
+        return dict(parse_qsl((await request.body()).decode(), max_num_fields=100))
     except ValueError:
         raise Malformed("The form can't be read.") from None

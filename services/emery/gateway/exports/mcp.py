@@ -10,7 +10,8 @@ from mcp.server.lowlevel import Server
 from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
 from starlette.types import Receive, Scope, Send
 
-from emery.gateway.bodies import MAX_BODY_BYTES, parse_json
+from emery.gateway.admission import MAX_BODY_BYTES
+from emery.gateway.bodies import parse_json
 from emery.gateway.callers import Caller
 from emery.gateway.exports.definitions import definition_of
 from emery.gateway.routes.skills import INVOCATION_DEADLINE

@@ -10,7 +10,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 
 from emery.events.values import Id, Value
 from emery.events.variants import BUILT_IN_SIGNALS, Signals, SignalsReceived
-from emery.gateway.bodies import json_router, parse_json, read_body
+from emery.gateway.bodies import json_router, parse_json
 from emery.gateway.callers import Admin, Caller, backend_of
 from emery.gateway.intake import take_in
 from emery.rpc.errors import Malformed, Unauthenticated
@@ -44,7 +44,7 @@ _BODY = {"required": True, "content": {"application/json": {"schema": Outcome.mo
 @router.post("/webhooks/{tenant_id}/fitness", status_code=202, openapi_extra={"requestBody": _BODY})
 async def receive_signals(request: Request, tenant_id: Id) -> Accepted:
     """Needs no key, but `webhook-id`, `webhook-timestamp` and `webhook-signature`. An id counts once."""
-    backend, body = backend_of(request), await read_body(request)
+    backend, body = backend_of(request), await request.body()
     _verify(body, dict(request.headers), await _verifiers(backend.store, tenant_id))
     if not json.detect_encoding(body).startswith("utf-8"):
         raise Malformed("A webhook's body must be UTF-8.")
