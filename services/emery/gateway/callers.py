@@ -1,7 +1,9 @@
 """Who is calling. A route names the role that it needs by the type of its `caller`."""
 
+import asyncio
 import hmac
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, get_args
 
@@ -13,13 +15,14 @@ from emery.events.tenants import Role
 from emery.gateway.keyring import Keyring
 from emery.gateway.stream import Streams
 from emery.gateway.turns import BYTES_A_POINT, OPERATION_POINTS
-from emery.rpc.errors import Forbidden, Unauthenticated
+from emery.rpc.errors import Forbidden, Unauthenticated, Unavailable
 from emery.rpc.operation import Item, Operation, Page, R, Sender
 from emery.runtime.peers import Peers
 from emery.runtime.store import Store
 
 ROLES: tuple[Role, ...] = get_args(Role)
 OPERATOR = "operator"
+WAIT_SECONDS = 20
 
 
 @dataclass(frozen=True)
@@ -49,15 +52,26 @@ class Caller:
         sender = Sender(tenant_id=self.tenant_id, actor=self.actor, idempotency_key=self.idempotency_key)
         return await self.backend.peers.ask(operation, sender, deadline)
 
+    async def wait_while(self, is_pending: Callable[[R], bool], written: R, again: Operation[R]) -> R:
+        """The latest answer once it isn't pending, or after 20 s. The write has happened, so an outage is no error."""
+        pause = 0.02
+        with suppress(TimeoutError):
+            async with asyncio.timeout(WAIT_SECONDS):
+                while is_pending(written):
+                    await asyncio.sleep(pause := min(1.5 * pause, 0.25))
+                    with suppress(Unavailable):
+                        written = await self.ask(again)
+        return written
+
+    async def pages(self, query: Operation[Page[Item]]) -> AsyncIterator[Page[Item]]:
+        yield (page := await self.ask(query))
+        while page.next:
+            yield (page := await self.ask(query.model_copy(update={"cursor": page.next})))
+
     async def every(self, query: Operation[Page[Item]]) -> AsyncIterator[Item]:
-        """The items of all the pages."""
-        while True:
-            page = await self.ask(query)
+        async for page in self.pages(query):
             for item in page.items:
                 yield item
-            if page.next is None:
-                return
-            query = query.model_copy(update={"cursor": page.next})
 
 
 def has_role(role: Role, needed: Role) -> bool:

@@ -6,7 +6,7 @@ from fastapi import Query
 from fastapi.responses import StreamingResponse
 
 from emery.gateway.bodies import json_router
-from emery.gateway.callers import Caller, Reporter
+from emery.gateway.callers import Reporter
 from emery.rpc.advisor import (
     AuditFilter,
     Decision,
@@ -45,9 +45,15 @@ async def list_decisions(caller: Reporter, query: Annotated[ListDecisions, Query
 @router.get("/audit/export", responses={200: {"content": {JSON_LINES: {}}}})
 async def export_decisions(caller: Reporter, wanted: Annotated[AuditFilter, Query()]) -> StreamingResponse:
     """Every decision that matches, as JSON Lines, newest first."""
-    query = ListDecisions(**dict(wanted), limit=1000)
-    # The first page is read before the answer starts, so that a refusal still has its status.
-    return StreamingResponse(_lines(caller, query, await caller.ask(query)), media_type=JSON_LINES)
+    pages = caller.pages(ListDecisions(**dict(wanted), limit=1000))
+    first = await anext(pages)  # Before the answer starts, so that a refusal still has its status.
+
+    async def lines() -> AsyncIterator[str]:
+        yield _as_lines(first)
+        async for page in pages:
+            yield _as_lines(page)
+
+    return StreamingResponse(lines(), media_type=JSON_LINES)
 
 
 @router.get("/usage")
@@ -55,10 +61,6 @@ async def get_usage(caller: Reporter, query: Annotated[GetUsage, Query()]) -> Us
     return await caller.ask(query)
 
 
-async def _lines(caller: Caller, query: ListDecisions, page: Page[Decision]) -> AsyncIterator[str]:
-    while True:
-        # As ASCII, since some readers also break lines at characters such as U+2028.
-        yield "".join(f"{json.dumps(decision.model_dump(mode='json'))}\n" for decision in page.items)
-        if not page.next:
-            return
-        page = await caller.ask(query.model_copy(update={"cursor": page.next}))
+def _as_lines(page: Page[Decision]) -> str:
+    """In ASCII, since some readers also break lines at characters such as U+2028."""
+    return "".join(f"{json.dumps(decision.model_dump(mode='json'))}\n" for decision in page.items)

@@ -1,5 +1,3 @@
-import asyncio
-from contextlib import suppress
 from typing import Annotated
 
 from fastapi import Body, Query
@@ -19,8 +17,6 @@ from emery.rpc.memento import (
 )
 from emery.rpc.operation import Page
 from emery.rpc.review import NO_REASON, Rejection
-
-VERDICT_WAIT_SECONDS = 20
 
 router = json_router("candidates")
 
@@ -47,12 +43,9 @@ async def validate_candidate(
 ) -> Candidate:
     """Proves the code again, with any cases added. Waits up to 20 s for the verdict."""
     candidate = await caller.ask(ValidateCandidate(id=id, cases=cases or []))
-    with suppress(TimeoutError):
-        async with asyncio.timeout(VERDICT_WAIT_SECONDS):
-            while candidate.validation_status == "pending":
-                await asyncio.sleep(0.05)
-                candidate = await caller.ask(GetCandidate(id=id))
-    return candidate
+    return await caller.wait_while(
+        lambda now: now.validation_status == "pending", candidate, GetCandidate(id=id)
+    )
 
 
 @router.post("/candidates/{id}/approve")

@@ -1,5 +1,3 @@
-import asyncio
-from contextlib import suppress
 from typing import Annotated
 
 from fastapi import Body, Query, Response
@@ -9,7 +7,7 @@ from emery.events.rollouts import Share
 from emery.events.values import Id
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Caller, Reporter, Reviewer
-from emery.rpc.errors import Conflict, Unavailable
+from emery.rpc.errors import Conflict
 from emery.rpc.evolver import (
     ApproveMutation,
     GetMutation,
@@ -24,8 +22,6 @@ from emery.rpc.evolver import (
 from emery.rpc.fitness import Rollout, StartRollout
 from emery.rpc.operation import Page
 from emery.rpc.review import NO_REASON, Rejection
-
-WAIT_SECONDS = 20
 
 router = json_router("mutations")
 
@@ -98,11 +94,8 @@ async def _roll_out(caller: Caller, mutation: MutationView, share: float) -> Rol
 
 
 async def _settled(caller: Caller, mutation: MutationView) -> MutationView:
-    """The write has happened, so an outage while waiting only ends the wait."""
-    pause = 0.02
-    with suppress(TimeoutError, Unavailable):
-        async with asyncio.timeout(WAIT_SECONDS):
-            while mutation.sandbox_status == "pending" or mutation.review_status == "approving":
-                await asyncio.sleep(pause := min(1.5 * pause, 0.25))
-                mutation = await caller.ask(GetMutation(id=mutation.id))
-    return mutation
+    return await caller.wait_while(
+        lambda now: now.sandbox_status == "pending" or now.review_status == "approving",
+        mutation,
+        GetMutation(id=mutation.id),
+    )

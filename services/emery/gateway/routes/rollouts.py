@@ -1,5 +1,3 @@
-import asyncio
-from contextlib import suppress
 from typing import Annotated
 
 from fastapi import Query
@@ -9,8 +7,6 @@ from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter, Reviewer
 from emery.rpc.fitness import CancelRollout, GetRollout, ListRollouts, PromoteRollout, Rollout, StartRollout
 from emery.rpc.operation import Page
-
-PROMOTION_WAIT_SECONDS = 10
 
 router = json_router("rollouts")
 
@@ -40,9 +36,4 @@ async def cancel_rollout(caller: Reviewer, id: Id) -> Rollout:
 async def promote_rollout(caller: Reviewer, id: Id) -> Rollout:
     """Makes the new version live without waiting for the test."""
     rollout = await caller.ask(PromoteRollout(id=id))
-    with suppress(TimeoutError):
-        async with asyncio.timeout(PROMOTION_WAIT_SECONDS):
-            while rollout.status == "promoting":
-                await asyncio.sleep(0.05)
-                rollout = await caller.ask(GetRollout(id=id))
-    return rollout
+    return await caller.wait_while(lambda now: now.status == "promoting", rollout, GetRollout(id=id))
