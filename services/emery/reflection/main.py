@@ -1,5 +1,4 @@
 import asyncio
-from contextlib import aclosing, nullcontext
 from functools import partial
 
 from emery.reflection.episodes import episodes
@@ -22,9 +21,8 @@ SERVICE = Service("reflection", [tenancy, episodes, patterns, prompts, conversat
 
 @entry_point(SERVICE.name)
 async def serve() -> None:
-    model = WatchedModel.from_environment()
     async with (
-        aclosing(model) if model else nullcontext(),
+        WatchedModel.open() as model,
         running(SERVICE, ServiceConfig(), model) as operations,
         asyncio.TaskGroup() as tasks,
     ):
