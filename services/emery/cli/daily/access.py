@@ -93,7 +93,7 @@ def settings(
 
 def _admin_key() -> str:
     if key := os.environ.get("EMERY_ADMIN_KEY"):
-        return key
+        return key.split(",")[0].strip()  # The gateway's variable holds several during a rotation.
     if "EMERY_URL" not in os.environ:
         with suppress(NotConnectedError):
             return local_connection().admin_key
