@@ -1,0 +1,62 @@
+"""One run: the workload, the faults, and then the state that they leave."""
+
+import asyncio
+import logging
+from random import Random
+
+from tests.chaos import checker, survey
+from tests.chaos.clients import Caller, Surprise
+from tests.chaos.faults import Faults
+from tests.chaos.record import Told
+from tests.chaos.stories import keep_reporting, new_tenant
+from tests.chaos.workload import STORIES_AT_ONCE, Workload
+
+logger = logging.getLogger(__name__)
+
+COUNTS = [checker.episodes_count_once, checker.webhooks_count_once]
+CATCHING_UP = [checker.nothing_is_stuck, checker.failures_join_one_pattern]
+PATIENCE = 60
+
+
+async def under_faults(target, faults, seed, longest_pause=3):
+    """Returns what clients were told, and the final state."""
+    told, chance = Told(), Random(seed)
+    async with asyncio.TaskGroup() as tasks:
+        workload = Workload(_operator(target, told, chance), tasks)
+        await workload.begin()
+        striker = Faults(target, workload, told, chance)
+        for _ in range(STORIES_AT_ONCE - len(faults)):  # Even the shortest run tells every story.
+            await workload.add_story()
+        for number, fault in enumerate(faults, 1):
+            await workload.add_story()
+            await asyncio.sleep(chance.uniform(0, longest_pause))
+            logger.info("%d/%d %s", number, len(faults), fault)
+            try:
+                await striker.strike(fault)
+            except Surprise as surprise:
+                told.surprises.append(f"{fault}: {surprise}")
+                break
+        workload.end()
+    state = await survey.settled(target, lambda state: not checker.check(told, state, CATCHING_UP), PATIENCE)
+    state.replayed = await survey.replayed(target)
+    return told, state
+
+
+async def without_deduplication(target, seed):
+    """Returns the counting rules that then fail. It spoils the stack."""
+    told, chance = Told(), Random(seed)
+    tenant = await new_tenant(_operator(target, told, chance), chance)
+    await survey.stop_deduplicating(target)
+    await keep_reporting(tenant, iter(lambda: _has_repeats(told), True), pause=0)
+    return checker.check(told, await survey.settled(target, lambda state: not state.lag, PATIENCE), COUNTS)
+
+
+def _has_repeats(told):
+    return all(
+        sum(each.kind == kind for each in told.receipts) > len(told.acknowledged(kind))
+        for kind in ("success", "webhook")
+    )
+
+
+def _operator(target, told, chance):
+    return Caller(target.gateways, told, Random(chance.random()), target.stack.connection.admin_key)
