@@ -7,6 +7,7 @@ from emery.embedded.credentials import Credentials, load_credentials
 from emery.embedded.errors import StackError
 from emery.embedded.layout import SERVICES, Layout, service_environment
 from emery.embedded.ports import HOST, Ports
+from emery.embedded.stack import local_stack
 
 
 @pytest.fixture
@@ -46,6 +47,13 @@ def test_each_copy_has_its_own_port_and_folder_and_peers_know_them_all(layout, t
     peers = json.loads(first["EMERY_PEERS"])
     assert peers["memento"] == f"{HOST}:{first['EMERY_PORT']},{HOST}:{second['EMERY_PORT']}"
     assert len(set(json.loads(first["EMERY_RUNNERS"]))) == 3
+
+
+async def test_the_number_of_brokers_in_a_folder_cannot_change(tmp_path):
+    (tmp_path / "kafka").mkdir()
+    (tmp_path / "kafka" / "server.properties").touch()
+    with pytest.raises(StackError, match="--brokers 1"):
+        await local_stack(tmp_path, brokers=3).__aenter__()
 
 
 def test_a_stack_that_is_not_running_has_no_environment(tmp_path):

@@ -26,25 +26,29 @@ FOR_NONE = ("EMERY_POSTGRES", "EMERY_SECRET_KEY", "EMERY_ADMIN_KEY", "EMERY_API_
 
 
 class Layout(BaseModel):
-    kafka: int
-    controller: int
+    brokers: list[int]
+    controllers: list[int]
     postgres: int
     services: dict[str, list[int]]
     """A port for each copy."""
     metrics: dict[str, list[int]]
 
     @classmethod
-    def reserve(cls, ports: Ports, port: int, runners: int, copies: int) -> Self:
-        services = {GATEWAY: [ports.reserve(port)]}
+    def reserve(cls, ports: Ports, port: int, runners: int, copies: int, brokers: int = 1) -> Self:
+        services = {GATEWAY: [ports.reserve(port), *(ports.reserve() for _ in range(copies - 1))]}
         for name in SERVICES[1:]:
             services[name] = [ports.reserve() for _ in range(runners if name == RUNNER else copies)]
         return cls(
-            kafka=ports.reserve(),
-            controller=ports.reserve(),
+            brokers=[ports.reserve() for _ in range(brokers)],
+            controllers=[ports.reserve() for _ in range(brokers)],
             postgres=ports.reserve(),
             services=services,
             metrics={name: [ports.reserve() for _ in each] for name, each in services.items()},
         )
+
+    @property
+    def kafka(self) -> str:
+        return ",".join(f"{HOST}:{port}" for port in self.brokers)
 
     def addresses(self, service: str) -> list[str]:
         return [f"{HOST}:{port}" for port in self.services[service]]
@@ -54,7 +58,8 @@ class Layout(BaseModel):
     ) -> dict[str, str]:
         folder = service_folder(data_dir, service, copy)
         variables = _inherited(service) | {
-            "EMERY_KAFKA": f"{HOST}:{self.kafka}",
+            "EMERY_KAFKA": self.kafka,
+            "EMERY_REPLICAS": str(len(self.brokers)),
             "EMERY_SERVICE_TOKEN": credentials.service_token,
             "EMERY_HOST": HOST,
             "EMERY_PORT": str(self.services[service][copy - 1]),

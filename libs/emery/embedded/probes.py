@@ -38,9 +38,9 @@ async def service_is_ready(port: int) -> bool:
     return bool(reply.status == HealthCheckResponse.SERVING)
 
 
-async def gateway_is_ready(gateway: httpx.AsyncClient) -> bool:
+async def gateway_is_ready(client: httpx.AsyncClient, port: int) -> bool:
     try:
-        return (await gateway.get("/health", timeout=TIMEOUT)).status_code == 200
+        return (await client.get(f"http://{HOST}:{port}/health", timeout=TIMEOUT)).status_code == 200
     except httpx.TransportError:
         return False
 

@@ -20,7 +20,7 @@ from emery.embedded.layout import GATEWAY, LAYOUT_FILE, RUNNER, SERVICES, Layout
 from emery.embedded.ports import HOST, Ports
 from emery.embedded.postgres import Postgres
 from emery.embedded.probes import gateway_is_ready, service_is_ready
-from emery.embedded.program import Program
+from emery.embedded.program import Program, label
 from emery.embedded.supervisor import Supervisor, supervising, together
 
 CONNECTIONS_PER_COPY = 200
@@ -28,16 +28,17 @@ CONNECTIONS_PER_COPY = 200
 
 @asynccontextmanager
 async def local_stack(
-    data_dir: Path, *, port: int = 0, runners: int = 1, copies: int = 1
+    data_dir: Path, *, port: int = 0, runners: int = 1, copies: int = 1, brokers: int = 1
 ) -> AsyncIterator[LocalConnection]:
     """Yields once everything is ready, or raises StackError. On leaving, stops it all and keeps the data.
 
     What dies is restarted by the running event loop, which also keeps the connection's `pids` current.
     """
     data_dir = _writable(data_dir)
+    _check_brokers(data_dir, brokers)
     with Ports() as ports:
         async with supervising(data_dir, data_dir / CONNECTION_FILE, data_dir / LAYOUT_FILE) as supervisor:
-            layout = Layout.reserve(ports, port, runners, copies)
+            layout = Layout.reserve(ports, port, runners, copies, brokers)
             write_private(data_dir / LAYOUT_FILE, layout.model_dump_json())
             connection = await _Launch(supervisor, data_dir, layout, load_credentials(data_dir)).run(copies)
 
@@ -71,7 +72,7 @@ class _Launch:
         database = Postgres(layout.postgres, credentials.postgres_password)
         async with httpx.AsyncClient(base_url=url, trust_env=False, timeout=60) as gateway:
             await together(
-                start_kafka(self.supervisor, self.data_dir / "kafka", layout.kafka, layout.controller),
+                *(self._start_broker(node) for node in range(1, len(layout.brokers) + 1)),
                 self._start_services(database, gateway, copies),
             )
             if credentials.tenant is None:
@@ -83,13 +84,17 @@ class _Launch:
             tenant_id=credentials.tenant.id,
             api_key=credentials.tenant.api_key,
             webhook_secret=credentials.tenant.webhook_secret,
-            kafka=f"{HOST}:{layout.kafka}",
+            kafka=layout.kafka,
             postgres=database.dsn,
             pids=self.supervisor.pids,
             metrics={
                 name: [f"http://{HOST}:{port}" for port in ports] for name, ports in layout.metrics.items()
             },
         )
+
+    async def _start_broker(self, node: int) -> None:
+        folder, quorum = self.data_dir / label("kafka", node), self.layout.controllers
+        await start_kafka(self.supervisor, folder, self.layout.brokers[node - 1], quorum[node - 1], quorum)
 
     async def _start_services(self, database: Postgres, gateway: httpx.AsyncClient, copies: int) -> None:
         # Services wait for a server that is down, but a missing role would look like a wrong password.
@@ -101,7 +106,7 @@ class _Launch:
             *(
                 self.supervisor.start(
                     self._program(name, copy),
-                    partial(gateway_is_ready, gateway)
+                    partial(gateway_is_ready, gateway, port)
                     if name == GATEWAY
                     else partial(service_is_ready, port),
                 )
@@ -119,6 +124,14 @@ class _Launch:
         environment = self.layout.environment(self.data_dir, self.credentials, service, copy)
         environment["EMERY_METRICS_PORT"] = str(self.layout.metrics[service][copy - 1])
         return Program(service, command, folder, environment, copy)
+
+
+def _check_brokers(data_dir: Path, brokers: int) -> None:
+    if brokers not in (1, 3):
+        raise StackError(f"--brokers must be 1 or 3, not {brokers}.")
+    made_with = len(list(data_dir.glob("kafka*/server.properties")))
+    if made_with not in (0, brokers):
+        raise StackError(f"{data_dir} was made with --brokers {made_with}, and that can't be changed.")
 
 
 def _writable(data_dir: Path) -> Path:

@@ -24,19 +24,20 @@ def up(
     runners: Annotated[
         int | None, typer.Option(min=1, max=64, help="Sandbox runners.", show_default="as --copies")
     ] = None,
-    copies: Annotated[int, typer.Option(min=1, max=8, help="Copies of each service but the gateway.")] = 1,
+    copies: Annotated[int, typer.Option(min=1, max=8, help="Copies of each service.")] = 1,
+    brokers: Annotated[int, typer.Option(help="Kafka brokers: 1, or 3 to survive the loss of one.")] = 1,
 ) -> None:
     """Run Kafka, PostgreSQL and the seven services on this machine, until interrupted."""
-    run_with_stack(_run(data or default_data_dir(), port, runners or copies, copies))
+    run_with_stack(_run(data or default_data_dir(), port, runners or copies, copies, brokers))
 
 
-async def _run(data: Path, port: int, runners: int, copies: int) -> None:
+async def _run(data: Path, port: int, runners: int, copies: int, brokers: int) -> None:
     started = time.monotonic()
     with needs_server():
         from emery.embedded.stack import local_stack
 
     typer.echo(f"Starting Emery in {data}")
-    async with local_stack(data, port=port, runners=runners, copies=copies) as connection:
+    async with local_stack(data, port=port, runners=runners, copies=copies, brokers=brokers) as connection:
         model = "set" if os.environ.get("ANTHROPIC_API_KEY") else "none (set ANTHROPIC_API_KEY to use one)"
         async with AsyncEmery(connection.url, connection.api_key) as emery:
             console = await emery.console_link()
