@@ -72,7 +72,7 @@ def test_a_change_whose_parent_is_no_longer_live_is_proved_again(tenant):
 
     second = judged(tenant, second)
     assert (second["parent_version"], second["parent_code"], second["proofs"]) == ("1.1.0", FAST, 2)
-    assert ok(retry()) == ok(retry())
+    assert ok(retry())["version"] == ok(retry())["version"] == "1.2.0"
     assert (live(tenant)["version"], live(tenant)["parent_version"]) == ("1.2.0", "1.1.0")
 
 

@@ -20,25 +20,21 @@ from emery.runtime.transaction import Tx
 from emery.runtime.workshop import Workshop
 
 DEADLINE = 10
+SLOTS = 4
+"""Approvals have their own, so that a reviewer never waits behind proofs."""
 
 review = Feature()
 
 
-@review.act(ApproveMutation)
-async def approve(context: Context[Workshop], command: ApproveMutation) -> MutationView:
-    async with context.transaction() as tx:
-        mutation = await MUTATIONS.get(tx, command.id)
-        require_approvable(mutation)
-        if not await _reopen_if_stale(tx, mutation):
-            await request_approval(tx, mutation, live=command.live, automatic=False)
-    # A reviewer needn't wait for a free job slot. The job is there in case this doesn't get through.
-    with suppress(Unavailable):
-        await add_version(context, command.id)
-    async with context.read() as session:
-        shown = await view(session, command.id)
-    if shown.review_status not in ("approving", "approved"):
-        raise Conflict(shown.review_note or "The approval didn't go through.")
-    return shown
+@review.handle(ApproveMutation)
+async def approve(tx: Tx, command: ApproveMutation) -> MutationView | Conflict:
+    """Records the approval. A job then has the registry add the version."""
+    mutation = await MUTATIONS.get(tx, command.id)
+    require_approvable(mutation)
+    if await _reopen_if_stale(tx, mutation):
+        return Conflict((await MUTATIONS.get(tx, mutation.id)).review_note or "")
+    await request_approval(tx, mutation, live=command.live, automatic=False)
+    return await view(tx, mutation.id)
 
 
 async def request_approval(tx: Tx, mutation: Mutation, *, live: bool, automatic: bool) -> None:
@@ -60,14 +56,12 @@ async def _withdraw(tx: Tx, mutation_id: str, reason: str) -> None:
     await reopen(tx, mutation, mutation.parent_version, f"The approval didn't go through. {reason}")
 
 
-@review.job(APPROVE, give_up=_withdraw)
+@review.job(APPROVE, give_up=_withdraw, slots=SLOTS)
 async def add_version(context: Context[Workshop], mutation_id: str) -> None:
     """The registry adds a mutation once, so after a crash it is safe to ask again."""
     async with context.read() as session:
         mutation = await MUTATIONS.get(session, mutation_id)
         parent = await VERSIONS.get(session, mutation.parent_tool_id, mutation.parent_version)
-    if mutation.review_status != "approving":
-        return
     added = None
     with suppress(Conflict):
         async with Peers.open(Operations(context.store, context.tools)) as peers:
@@ -75,8 +69,6 @@ async def add_version(context: Context[Workshop], mutation_id: str) -> None:
                 _addition(mutation, parent), Sender(tenant_id=context.tenant_id), DEADLINE
             )
     async with context.transaction() as tx:
-        if await MUTATIONS.get(tx, mutation_id) != mutation:
-            return  # The request and the job both asked, and the other has recorded the answer.
         if added:
             await _record_version(tx, mutation, added)
         elif not await _reopen_if_stale(tx, mutation):
