@@ -11,6 +11,7 @@ from emery.runtime.telemetry import current_tenant
 
 _RETRYING_LIBRARIES = ("aiokafka", "opentelemetry")
 """They call each failed attempt an error, even while Kafka is only starting. Emery says what it waits for."""
+QUIET_SECONDS = 10
 
 
 class JsonFormatter(logging.Formatter):
@@ -35,9 +36,27 @@ class JsonFormatter(logging.Formatter):
         return json.dumps({name: value for name, value in line.items() if value})
 
 
+class Repeats(logging.Filter):
+    """In an outage, those libraries would write a hundred lines a second, and bury the ones that matter."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._quiet_until: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not record.name.startswith(_RETRYING_LIBRARIES):
+            return True
+        place = record.pathname, record.lineno
+        if record.created < self._quiet_until.get(place, 0):
+            return False
+        self._quiet_until[place] = record.created + QUIET_SECONDS
+        return True
+
+
 def start_logging(service: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter(service))
+    handler.addFilter(Repeats())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     logging.getLogger("emery").setLevel(os.environ.get("EMERY_LOG_LEVEL", "INFO").upper())
