@@ -20,6 +20,7 @@ DRAIN_SECONDS = 20
 SERVER_OPTIONS = [
     *MESSAGE_LIMITS,
     ("grpc.so_reuseport", 0),
+    ("grpc.http2.max_ping_strikes", 0),  # Callers ping throughout a long call.
     # A caller looks a name up again only when a connection ends, and that is how it finds new copies.
     ("grpc.max_connection_age_ms", 120_000),
 ]
