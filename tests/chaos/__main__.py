@@ -4,6 +4,7 @@ import argparse
 import asyncio
 import logging
 import shutil
+import signal
 import sys
 import tempfile
 import time
@@ -79,6 +80,9 @@ def main():
     parser.add_argument("--faults", type=int, default=50, help="How many in the run on one broker.")
     parser.add_argument("--brokers", type=int, choices=(1, 3), help="Only that run.")
     options = parser.parse_args()
+    signal.signal(
+        signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT)
+    )  # So that the stack is stopped.
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%X", level=logging.CRITICAL)
     logging.getLogger("tests").setLevel(logging.INFO)
 

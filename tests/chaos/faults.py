@@ -138,8 +138,8 @@ class Faults:
         """The successor is frozen before it can listen, so the outage lasts as long as the block."""
         with _frozen(await self.target.replace("kafka", broker)):
             yield
-        for address in self.target.stack.connection.kafka.split(","):
-            await until(partial(kafka_is_ready, int(address.rpartition(":")[2])), "Kafka")
+        for port in self.target.layout.brokers:
+            await until(partial(kafka_is_ready, port), "Kafka")
 
     async def _probe(self, down):
         async def probe(tenant):

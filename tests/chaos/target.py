@@ -5,6 +5,7 @@ import signal
 import threading
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 
 import asyncpg
 import httpx
@@ -62,11 +63,10 @@ class Target:
 
     async def whole(self):
         """Returns once every copy of every service is up."""
-        for gateway in self.gateways:
-            await until(lambda gateway=gateway: gateway_is_ready(gateway), "a gateway")
         for name, ports in self.layout.services.items():
-            for port in ports if name != GATEWAY else []:
-                await until(lambda port=port: service_is_ready(port), name)
+            is_ready = partial(gateway_is_ready, self.gateways[0]) if name == GATEWAY else service_is_ready
+            for port in ports:
+                await until(partial(is_ready, port), name)
 
     @asynccontextmanager
     async def database(self):
