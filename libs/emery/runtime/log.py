@@ -20,12 +20,15 @@ from emery.rpc.errors import Unavailable
 from emery.runtime.appender import Appender, Place
 from emery.runtime.config import ProcessConfig
 from emery.runtime.kafka_access import check_access, kafka_security
+from emery.runtime.outages import Outages
 from emery.runtime.process import persist
 from emery.runtime.records import DEAD_LETTERS, EVENTS, Message
 
 MAX_REQUEST_BYTES = 8 * 1024 * 1024
 FETCH_BYTES = 512 * 1024
 """Of each partition, so a backlog takes bounded memory and keeps no other partition waiting long."""
+METADATA_MAX_AGE_MS = 10_000
+"""A consumer that is finding its first offset goes on asking a former leader until its metadata expires."""
 KEPT_FOR_EVER = {"retention.ms": "-1", "retention.bytes": "-1"}
 
 
@@ -38,6 +41,7 @@ class Log:
         self._connecting = asyncio.Lock()
         self._closing: set[asyncio.Task[None]] = set()
         self._offsets: AIOKafkaConsumer
+        self._outages = Outages(lambda partition: self._ends([partition], EVENTS))
 
     @classmethod
     @asynccontextmanager
@@ -48,7 +52,7 @@ class Log:
         log.partitions = await log.ensure_topic(EVENTS, KEPT_FOR_EVER)
         await log.ensure_topic(DEAD_LETTERS, KEPT_FOR_EVER)
         # A consumer of its own, since a request would queue behind another's long poll.
-        async with log.consumer() as log._offsets:
+        async with log.consumer() as log._offsets, aclosing(log._outages):
             try:
                 await persist(log._connect_producer, "connect to Kafka")
                 yield log
@@ -69,24 +73,26 @@ class Log:
 
     async def publish(self, messages: Iterable[Message]) -> None:
         """Returns once every replica has them. After `Unavailable`, they may or may not arrive."""
+        messages = list(messages)
+        await self._outages.check(self.partition_of(message.key) for message in messages)
         try:
             async with asyncio.timeout(self.config.kafka_timeout):
                 appender = self._appender or await self._connect_producer()
                 await asyncio.gather(*(appender.append(*each) for each in self._by_place(messages).items()))
         except (KafkaError, TimeoutError) as error:
+            self._outages.suspect(range(self.partitions))
             if isinstance(error, OutOfOrderSequenceNumber):
                 self._discard_producer()
             raise Unavailable("Kafka didn't confirm the write. Try again.", retry_after=1) from error
 
     async def ends(self, partitions: Iterable[int], topic: str = EVENTS) -> dict[int, int]:
         """The offset that the next record of each partition will get."""
-        wanted = [TopicPartition(self.topic(topic), partition) for partition in partitions]
+        partitions = list(partitions)
+        await self._outages.check(partitions)
         try:
-            async with asyncio.timeout(self.config.kafka_timeout):
-                return {
-                    place.partition: end for place, end in (await self._offsets.end_offsets(wanted)).items()
-                }
+            return await self._ends(partitions, topic)
         except (KafkaError, TimeoutError) as error:
+            self._outages.suspect(range(self.partitions))
             raise Unavailable("Kafka can't be reached. Try again.", retry_after=1) from error
 
     async def end_for(self, tenant_id: str) -> int:
@@ -127,6 +133,7 @@ class Log:
                 auto_offset_reset="earliest",
                 max_partition_fetch_bytes=FETCH_BYTES,
                 fetch_max_wait_ms=2000 if group else 500,
+                metadata_max_age_ms=METADATA_MAX_AGE_MS if group else 300_000,
                 session_timeout_ms=int(self.config.session_timeout * 1000),
                 heartbeat_interval_ms=int(self.config.session_timeout * 250),
                 **self._connection(),
@@ -139,6 +146,11 @@ class Log:
             yield consumer
         finally:
             await _stop(consumer)
+
+    async def _ends(self, partitions: list[int], topic: str) -> dict[int, int]:
+        wanted = [TopicPartition(self.topic(topic), partition) for partition in partitions]
+        async with asyncio.timeout(self.config.kafka_timeout):
+            return {place.partition: end for place, end in (await self._offsets.end_offsets(wanted)).items()}
 
     def _connection(self) -> dict[str, Any]:
         return {"bootstrap_servers": self.config.kafka, **self.security}

@@ -11,6 +11,7 @@ import faust
 from emery.reflection.episodes import FAILURES, stream_key
 from emery.reflection.settings import settings
 from emery.reflection.watcher import FailureWatcher
+from emery.runtime.log import METADATA_MAX_AGE_MS
 from emery.runtime.process import stop
 from emery.runtime.store import Store
 
@@ -30,7 +31,7 @@ class _TableByAgent(faust.Table):  # type: ignore[type-arg]
 
 
 async def watch_failures(store: Store) -> None:
-    """Runs until cancelled."""
+    """Runs until cancelled. It raises if the stream ends, so that the service is restarted."""
     log, config = store.log, store.config
     retention = {"retention.ms": str(int((settings().failure_window_days + 1) * 86_400_000))}
     await log.ensure_topic(FAILURES, retention)
@@ -53,6 +54,7 @@ async def watch_failures(store: Store) -> None:
             broker_session_timeout=config.session_timeout,
             broker_heartbeat_interval=config.session_timeout / 4,
             broker_commit_interval=1,
+            consumer_metadata_max_age_ms=METADATA_MAX_AGE_MS,
             consumer_auto_offset_reset="earliest",
         )
         changelog = app.topic(log.topic(CHANGELOG), key_serializer="json", value_serializer="json")
@@ -65,7 +67,11 @@ async def watch_failures(store: Store) -> None:
         # In a task of its own, since faust swallows a cancellation that comes while it starts.
         running = asyncio.create_task(_run(app))
         try:
-            await asyncio.shield(running)
+            await asyncio.wait([running])
+            # A crash while faust starts cancels its task, and that must not pass for a clean shutdown.
+            raise RuntimeError("The pattern stream has stopped.") from (
+                None if running.cancelled() else running.exception()
+            )
         finally:
             stopping = asyncio.create_task(app.stop())
             await asyncio.wait([stopping], timeout=STOP_SECONDS)
@@ -97,7 +103,7 @@ class _RecoveryEnd(asyncio.Event):
 
 
 async def _run(app: Any) -> None:
-    """Raises if the stream stops or stalls, so that the service is restarted."""
+    """Ends if the stream stops or stalls."""
     recovery = app.tables.recovery
     recovery._signal_recovery_end = _RecoveryEnd(recovery)
     await app.start()
@@ -105,4 +111,3 @@ async def _run(app: Any) -> None:
     while not app.should_stop and not app.crashed and stalled < STALL_SECONDS:
         await asyncio.sleep(1)
         stalled = stalled + 1 if app.rebalancing and not recovery.in_recovery else 0
-    raise RuntimeError("The pattern stream has stopped.")
