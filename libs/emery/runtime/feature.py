@@ -6,7 +6,8 @@ A feature is a set of handlers, registered by decorator:
 - `react` decides what follows from another service's event. It runs once, and never in a replay.
 - `handle` answers a query or a command within one transaction. A raised refusal undoes the transaction, and a
   returned one keeps what it emitted, such as an audit entry.
-- `act` answers one that must wait on a sandbox or a model, and opens transactions as it needs them.
+- `act` answers one that must wait on a sandbox or a model, and opens transactions as it needs them. If its
+  last step changes state, it returns that step as a `Decision`, which is then run as `handle` would run it.
 - `job` does slow work under a lease. Projections enqueue and finish jobs, so a replay restores the queue.
 """
 
@@ -16,7 +17,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from emery.events.envelope import Fact
-from emery.rpc.operation import Operation
+from emery.rpc.errors import Refusal
+from emery.rpc.operation import Operation, R
 
 if TYPE_CHECKING:
     from emery.runtime.store import Context
@@ -29,6 +31,7 @@ InContext = TypeVar("InContext", bound="Callable[[Context[Any], Any], Awaitable[
 Handler = Callable[[Any, Any], Awaitable[Any]]
 Batched = dict[Handler, set[str]]
 """Each handler with its event types."""
+Decision = Callable[["Tx"], Awaitable[R | Refusal]]
 GiveUp = Callable[["Tx", str, str], Awaitable[None]]
 
 

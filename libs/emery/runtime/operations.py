@@ -11,7 +11,7 @@ from emery.events.values import Value
 from emery.rpc.errors import Invalid, Refusal, Unavailable
 from emery.rpc.operation import Command, Operation, Sender
 from emery.rpc.v1 import operations_pb2, operations_pb2_grpc
-from emery.runtime.feature import Answerer
+from emery.runtime.feature import Answerer, Decision
 from emery.runtime.grpc_server import caller_traceparent
 from emery.runtime.process import OUTAGES
 from emery.runtime.replies import ReplyMemory
@@ -78,27 +78,31 @@ class Operations(operations_pb2_grpc.OperationsServicer):
     async def _command(self, answerer: Answerer, command: Operation[Any], sender: Sender) -> str:
         memory = ReplyMemory(self.store.cipher, sender.idempotency_key, command)
         origin = Origin(sender.tenant_id, "request", seed=memory.seed, actor=sender.actor)
-        if not answerer.in_transaction:
-            return await self._act(answerer, command, Context(self.store, origin, self.tools), memory)
-        async with self.store.transaction(origin) as tx:
-            if remembered := await memory.recall(tx):
-                return remembered
-            reply = await answerer.handler(tx, command)
-            if not isinstance(reply, Refusal):
-                return await memory.keep(tx, _json(reply))
-        raise reply
-
-    async def _act(
-        self, answerer: Answerer, command: Operation[Any], context: Context[Any], memory: ReplyMemory
-    ) -> str:
+        context = Context(self.store, origin, self.tools)
+        if answerer.in_transaction:
+            return await _decide(context, lambda tx: answerer.handler(tx, command), memory)
+        if memory.seed:
+            async with context.read() as session:
+                if remembered := await memory.recall(session):
+                    return remembered
+        outcome = await answerer.handler(context, command)
+        if callable(outcome):
+            return await _decide(context, outcome, memory)
         if not memory.seed:
-            return _json(await answerer.handler(context, command))
-        async with context.read() as session:
-            if remembered := await memory.recall(session):
-                return remembered
-        reply = _json(await answerer.handler(context, command))
+            return _json(outcome)
         async with context.transaction() as tx:
-            return await memory.recall(tx) or await memory.keep(tx, reply)
+            return await memory.recall(tx) or await memory.keep(tx, _json(outcome))
+
+
+async def _decide(context: Context[Any], decision: Decision[Any], memory: ReplyMemory) -> str:
+    """The reply is kept with the effects, so a repeat can't be refused because of what the first one did."""
+    async with context.transaction() as tx:
+        if remembered := await memory.recall(tx):
+            return remembered
+        reply = await decision(tx)
+        if not isinstance(reply, Refusal):
+            return await memory.keep(tx, _json(reply))
+    raise reply
 
 
 def _json(reply: Value) -> str:

@@ -12,10 +12,10 @@ from emery.evolver.settings import settings
 from emery.evolver.skills import live_source
 from emery.proof.score import check_evaluator
 from emery.proposers.protocol import Proposal
-from emery.rpc.errors import Conflict, Invalid
+from emery.rpc.errors import Conflict, Invalid, Refusal
 from emery.rpc.evolver import GetReadiness, Mutation, MutationView, Readiness, RequestMutation, Synthesise
 from emery.runtime.database import Session
-from emery.runtime.feature import Feature
+from emery.runtime.feature import Decision, Feature
 from emery.runtime.store import Context
 from emery.runtime.transaction import Tx
 from emery.runtime.workshop import Workshop
@@ -27,12 +27,12 @@ requests = Feature()
 
 
 @requests.act(RequestMutation)
-async def request_mutation(context: Context[Workshop], command: RequestMutation) -> MutationView:
+async def request_mutation(context: Context[Workshop], command: RequestMutation) -> Decision[MutationView]:
     require_usable(command.evaluator)
     async with context.read() as session:
         parent = await live_source(session, command.skill)
     fields = command.model_dump(include={"goal", "evaluator", "agent_id"})
-    return await _admit(context, parent, [], command.code, prompt=command.mutation_prompt or "", **fields)
+    return _admission(context, parent, [], command.code, prompt=command.mutation_prompt or "", **fields)
 
 
 @requests.handle(GetReadiness)
@@ -41,7 +41,7 @@ async def get_readiness(tx: Tx, query: GetReadiness) -> Readiness:
 
 
 @requests.act(Synthesise)
-async def synthesise(context: Context[Workshop], command: Synthesise) -> MutationView:
+async def synthesise(context: Context[Workshop], command: Synthesise) -> Decision[MutationView]:
     async with context.read() as session:
         live = await live_source(session, command.skill)
         readiness = await _readiness(session, live)
@@ -59,7 +59,7 @@ async def synthesise(context: Context[Workshop], command: Synthesise) -> Mutatio
     # Gains over different versions can't be compared, so those over the live one come first.
     alike.sort(key=lambda each: (each.parent_version == live.version, merit(each)), reverse=True)
     prompt = "Combine the best of these versions."
-    return await _admit(
+    return _admission(
         context, live, alike[:COMBINED], None, goal=goal, evaluator=evaluator, prompt=prompt, agent_id=None
     )
 
@@ -69,12 +69,13 @@ def require_usable(evaluator: str | None) -> None:
         raise Invalid(fault)
 
 
-async def _admit(
+def _admission(
     context: Context[Workshop], parent: Source, parents: list[Mutation], code: str | None, **fields: Any
-) -> MutationView:
+) -> Decision[MutationView]:
     # Only a model can read a prompt, and it is the last proposer when there is one.
     proposer = CALLER if code is not None else context.tools.proposers[-1].name
-    async with context.transaction() as tx:
+
+    async def admit(tx: Tx) -> MutationView | Refusal:
         refusal = await refusal_to_mutate(tx, "alpha_evolver", fields["agent_id"], proposer)
         if refusal is None:
             mutation = await create(tx, parent, parents, proposer=proposer, **fields)
@@ -82,7 +83,9 @@ async def _admit(
                 await record(tx, mutation, Proposal(code=code, reason="Sent by the caller."))
             return await view(tx, mutation.id)
         await tx.audit(parent.skill_id, "gate", "skipped", refusal.detail, fields["agent_id"])
-    raise refusal
+        return refusal
+
+    return admit
 
 
 async def _readiness(session: Session, skill: Source) -> Readiness:

@@ -16,7 +16,7 @@ from emery.rpc.errors import Conflict, NotFound, Refusal
 from emery.rpc.memento import Candidate, RequestCandidate
 from emery.rpc.review import CANDIDATE_PREFIX
 from emery.runtime.database import Session
-from emery.runtime.feature import Feature
+from emery.runtime.feature import Decision, Feature
 from emery.runtime.gates import Period, Quota, period_start
 from emery.runtime.permission import refusal_to_use
 from emery.runtime.store import Context
@@ -71,19 +71,22 @@ async def consider(context: Context[Workshop], pattern_id: str) -> None:
 
 
 @gaps.act(RequestCandidate)
-async def request_candidate(context: Context[Workshop], command: RequestCandidate) -> Candidate:
+async def request_candidate(context: Context[Workshop], command: RequestCandidate) -> Decision[Candidate]:
     async with context.read() as session:
         episodes = await _episodes(session, [command.episode_id])
         if not episodes:
             raise NotFound(f"There is no episode {command.episode_id} that failed or has examples.")
     covered = await _already_covered(context, episodes)
-    async with context.transaction() as tx:
+
+    async def decide(tx: Tx) -> Candidate | Refusal:
         agent_id = episodes[0].agent_id
         refusal = await _refusal(tx, agent_id, by_person=True) or (Conflict(covered) if covered else None)
         if refusal is None:
             return await _request(tx, episodes, None)
         await tx.audit(command.episode_id, "gate", "skipped", refusal.detail, agent_id)
-    raise refusal
+        return refusal
+
+    return decide
 
 
 async def _needs_no_candidate(tx: Tx, gap: Gap, episodes: list[TaskReported]) -> bool:

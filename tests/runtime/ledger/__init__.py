@@ -42,6 +42,10 @@ class Double(Command[Balance]):
     up_to: int = 10**15
 
 
+class DoubleSlowly(Double):
+    pass
+
+
 @ledger.handle(GetBalance)
 async def balance(tx, _=None):
     amount = await tx.fetchval("SELECT amount FROM balances")
@@ -55,6 +59,11 @@ async def double(tx, command):
         raise Conflict("Too much.")
     await tx.emit(Doubled())
     return await balance(tx)
+
+
+@ledger.act(DoubleSlowly)
+async def double_slowly(_, command):
+    return lambda tx: double(tx, command)
 
 
 @ledger.project_batch(Deposited)
