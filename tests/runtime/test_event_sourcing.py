@@ -8,9 +8,10 @@ import pytest
 from emery.rpc.errors import Conflict, Invalid
 from emery.runtime.consumer import LogBehind
 from emery.runtime.dead_letters import list_dead_letters, resend
+from emery.runtime.process import persist
 from emery.runtime.records import EVENTS, Message
 from emery.runtime.replay import rebuild
-from tests.runtime.ledger import Double, refused_amounts
+from tests.runtime.ledger import Double, DoubleSlowly, refused_amounts
 
 
 async def sql(dsn, statement):
@@ -41,6 +42,33 @@ async def test_a_command_is_in_the_log_when_it_is_answered_and_counts_once_for_a
         ]
         with pytest.raises(Invalid, match="different request"):
             await bank.ask(copy, Double(up_to=7), key="k")
+
+
+async def test_what_a_database_crash_undid_is_applied_again_though_no_event_follows(bank, servers):
+    async with bank.running() as copy:
+        await bank.deposit(5)
+        assert (await bank.ask(copy)).amount == 5
+        role = copy.store.database.schema
+        await sql(
+            servers.postgres,
+            f"WITH a AS (DELETE FROM {role}.balances), b AS (DELETE FROM {role}.inbox) "
+            f"UPDATE {role}.positions SET next = 0",
+        )
+        await sql(
+            servers.postgres,
+            f"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = '{role}'",
+        )
+        async with asyncio.timeout(60):
+            while not await sql(servers.postgres, f"TABLE {role}.balances"):
+                await asyncio.sleep(0.1)
+        assert (await persist(lambda: bank.ask(copy), "ask")).amount == 5
+
+
+async def test_a_repeat_is_not_refused_by_the_limit_that_its_first_attempt_reached(bank):
+    async with bank.running() as copy:
+        await bank.deposit(1)
+        replies = await asyncio.gather(*(bank.ask(copy, DoubleSlowly(up_to=2), key="k") for _ in range(5)))
+        assert [reply.amount for reply in replies] == [2] * 5
 
 
 async def test_a_limit_holds_across_copies(bank):

@@ -66,6 +66,15 @@ async def follow(store: Store, consumer: AIOKafkaConsumer) -> None:
             await store.rest(rested - loop.time())
 
 
+async def rewind_after_crashes(store: Store, consumer: AIOKafkaConsumer) -> None:
+    """PostgreSQL may come back without its last commits. In a quiet partition, no poll would show that."""
+    while await store.database.disconnected.wait():
+        store.database.disconnected.clear()
+        store.forget_positions()
+        saved = await persist(partial(_saved, store, range(store.log.partitions)), "read positions")
+        _seek(consumer, store.log.topic(EVENTS), saved)
+
+
 def in_chunks(records: Iterable[ConsumerRecord]) -> Iterator[list[ConsumerRecord]]:
     """A transaction's worth at a time."""
     chunk, size = [], 0
@@ -137,17 +146,17 @@ async def _commit(store: Store, poll: Poll, error: Exception | None = None) -> N
     CONSUMED.inc(len(records))
 
 
-async def _lock_positions(batch: Batch, poll: Poll) -> dict[int, int]:
+async def _lock_positions(batch: Batch, partitions: Iterable[int]) -> dict[int, int]:
     rows = await batch.fetch(
         "SELECT partition, next FROM positions WHERE partition = ANY($1) ORDER BY partition FOR UPDATE",
-        list(poll),
+        list(partitions),
     )
     return {row["partition"]: row["next"] for row in rows}
 
 
-async def _saved(store: Store, poll: Poll) -> dict[int, int]:
+async def _saved(store: Store, partitions: Iterable[int]) -> dict[int, int]:
     async with store.batch() as batch:
-        return await _lock_positions(batch, poll)
+        return await _lock_positions(batch, partitions)
 
 
 def _seek(consumer: AIOKafkaConsumer, topic: str, positions: dict[int, int]) -> None:

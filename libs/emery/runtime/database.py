@@ -1,5 +1,6 @@
 """PostgreSQL. Every statement runs in a session, and row-level security holds it to the session's tenant."""
 
+import asyncio
 import hashlib
 import json
 import ssl
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
 
 EVERY_TENANT = "\t*"
 """No id may hold a tab, so no request can name this scope."""
+
+# PostgreSQL has this setting from version 17.
+_LIMIT_TRANSACTIONS = "SELECT set_config(name, $1, $2) FROM pg_settings WHERE name = 'transaction_timeout'"
 
 
 @dataclass
@@ -57,17 +61,21 @@ class Session:
 
 
 class Database:
-    def __init__(self, pool: "asyncpg.Pool[asyncpg.Record]", schema: str) -> None:
+    def __init__(
+        self, pool: "asyncpg.Pool[asyncpg.Record]", schema: str, disconnected: asyncio.Event
+    ) -> None:
         self._pool = pool
         self.schema = schema
+        self.disconnected = disconnected
+        """Set whenever a connection ends, as they all do when the server crashes."""
 
     @classmethod
     @asynccontextmanager
     async def open(cls, config: ServiceConfig, service: str) -> AsyncIterator["Database"]:
-        schema = f"emery_{service}"
-        pool = await persist(lambda: _connect(config, schema), "connect to PostgreSQL")
+        schema, disconnected = f"emery_{service}", asyncio.Event()
+        pool = await persist(lambda: _connect(config, schema, disconnected), "connect to PostgreSQL")
         try:
-            yield cls(pool, schema)
+            yield cls(pool, schema, disconnected)
         finally:
             pool.terminate()
 
@@ -82,6 +90,8 @@ class Database:
                 await connection.execute(
                     f"BEGIN; SELECT {lock}({self._lock_id('')}), set_config('emery.tenant', {tenant}, true)"
                 )
+                if alone:  # A migration or a replay takes as long as it takes.
+                    await connection.execute(_LIMIT_TRANSACTIONS, "0", True)
                 yield Session(Link(connection, tenant_id), tenant_id)
             except BaseException:
                 await _roll_back(connection)
@@ -97,14 +107,25 @@ class Database:
         return int.from_bytes(hashlib.sha256(f"{self.schema}/{name}".encode()).digest()[:7])
 
 
-async def _connect(config: ServiceConfig, schema: str) -> "asyncpg.Pool[asyncpg.Record]":
+async def _connect(
+    config: ServiceConfig, schema: str, disconnected: asyncio.Event
+) -> "asyncpg.Pool[asyncpg.Record]":
+    # A frozen process must not hold a tenant's lock for much longer than it holds a job.
+    patience = round(1000 * max(config.lease_seconds, 2 * config.kafka_timeout))
+
+    async def prepare(connection: "asyncpg.Connection[asyncpg.Record]") -> None:
+        connection.add_termination_listener(lambda _: disconnected.set())
+        await _use_json(connection)
+        # One that froze halfway through a statement doesn't count as idle.
+        await connection.execute(_LIMIT_TRANSACTIONS, str(4 * patience), False)
+
     try:
         return await asyncpg.create_pool(
             config.postgres.get_secret_value(),
             min_size=1,
             max_size=config.connections,
             timeout=5,
-            init=_use_json,
+            init=prepare,
             reset=_keep_as_is,
             server_settings={
                 "search_path": f"{schema}, public",
@@ -112,8 +133,7 @@ async def _connect(config: ServiceConfig, schema: str) -> "asyncpg.Pool[asyncpg.
                 "jit": "off",
                 # Plans are kept, and one made while a table was small would go on scanning all of it.
                 "enable_seqscan": "off",
-                # A frozen process must not hold a tenant's lock for ever.
-                "idle_in_transaction_session_timeout": "30s",
+                "idle_in_transaction_session_timeout": str(patience),
             },
         )
     except (

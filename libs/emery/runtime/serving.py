@@ -8,7 +8,7 @@ from functools import partial
 from emery.rpc.v1 import operations_pb2_grpc
 from emery.runtime.backlog import measure_backlog
 from emery.runtime.config import ServiceConfig
-from emery.runtime.consumer import follow
+from emery.runtime.consumer import follow, rewind_after_crashes
 from emery.runtime.feature import Service
 from emery.runtime.grpc_server import grpc_server
 from emery.runtime.jobs import Worker
@@ -26,7 +26,12 @@ async def running(service: Service, config: ServiceConfig, tools: object = None)
     async with Store.open(service, config) as store:
         await persist(partial(prepare, store), "prepare the schema")
         async with store.log.consumer(EVENTS, group=service.name) as consumer:
-            loops = [follow(store, consumer), store.outbox.relay(), Worker(store, tools).run()]
+            loops = [
+                follow(store, consumer),
+                rewind_after_crashes(store, consumer),
+                store.outbox.relay(),
+                Worker(store, tools).run(),
+            ]
             tasks = [asyncio.create_task(loop) for loop in loops]
             owner = asyncio.current_task()
             for task in tasks:

@@ -86,6 +86,9 @@ class Store:
         self._advanced.set()
         self._advanced = asyncio.Event()
 
+    def forget_positions(self) -> None:
+        self._positions.clear()
+
     async def caught_up(self, tenant_id: str, offset: int) -> None:
         """Returns once this service, in any copy, has applied the tenant's partition up to `offset`."""
         partition = self.log.partition_of(tenant_id)
