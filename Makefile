@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench lint setup lock proto
+.PHONY: demo test chaos bench lint setup lock proto
 
 demo: setup
 	$(BIN)/emery demo
@@ -11,6 +11,9 @@ test: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks.system $(ARGS)
+
+chaos: setup
+	$(BIN)/python -m tests.chaos $(if $(SEED),--seed $(SEED)) $(if $(FAULTS),--faults $(FAULTS)) $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
