@@ -17,6 +17,7 @@ kafka:
   brokers: []  # host:port
   topicPrefix: emery
   partitions: 32  # fixed once the topics are made
+  replicas: 3  # of each topic
   tls:
     enabled: true
     caSecret: ""  # with ca.crt; by default, the system's authorities

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from cryptography.fernet import InvalidToken
 from pydantic import BaseModel
 
 from emery.cli.failures import needs_settings
@@ -107,3 +108,5 @@ def test_every_listed_secret_key_decrypts_and_the_first_encrypts():
     assert cipher(new, old).decrypt(cipher(old).encrypt("before")) == "before"
     assert cipher(old).decrypt(cipher(old, new).encrypt("between")) == "between"
     assert cipher(new).decrypt(cipher(new, old).encrypt("after")) == "after"
+    with pytest.raises(InvalidToken, match="EMERY_SECRET_KEY"):
+        cipher(new).decrypt(cipher(old).encrypt("before"))

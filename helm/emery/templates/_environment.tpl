@@ -2,7 +2,8 @@
 {{- define "emery.environment" -}}
 {{- $values := .root.Values }}
 {{- $runner := eq .service "sandbox-runner" }}
-{{- $plain := dict "EMERY_KAFKA" (join "," $values.kafka.brokers) "EMERY_TOPIC_PREFIX" $values.kafka.topicPrefix "EMERY_PARTITIONS" $values.kafka.partitions }}
+{{- $plain := dict "EMERY_KAFKA" (join "," $values.kafka.brokers) "EMERY_TOPIC_PREFIX" $values.kafka.topicPrefix }}
+{{- $plain = merge $plain (dict "EMERY_PARTITIONS" $values.kafka.partitions "EMERY_REPLICAS" $values.kafka.replicas) }}
 {{- $secret := dict "EMERY_SERVICE_TOKEN" "EMERY_SERVICE_TOKEN" }}
 
 {{- with $values.kafka.tls }}

@@ -1,7 +1,7 @@
 import base64
 import hashlib
 
-from cryptography.fernet import Fernet, MultiFernet
+from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 
 from emery.runtime.config import ServiceConfig
 
@@ -17,4 +17,9 @@ class Cipher:
         return self._fernet.encrypt(text.encode()).decode()
 
     def decrypt(self, token: str, max_age: int | None = None) -> str:
-        return self._fernet.decrypt(token, max_age).decode()
+        try:
+            return self._fernet.decrypt(token, max_age).decode()
+        except InvalidToken:
+            raise InvalidToken(
+                "No key in EMERY_SECRET_KEY opens this. Is an old key missing from it?"
+            ) from None

@@ -1,7 +1,6 @@
 """Who is calling. A route names the role that it needs by the type of its `caller`."""
 
 import asyncio
-import hmac
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,7 +8,6 @@ from typing import Annotated, get_args
 
 from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
-from pydantic import SecretStr
 
 from emery.events.tenants import Role
 from emery.gateway.keyring import Keyring
@@ -18,6 +16,7 @@ from emery.gateway.turns import BYTES_A_POINT, OPERATION_POINTS
 from emery.rpc.errors import Forbidden, Unauthenticated, Unavailable
 from emery.rpc.operation import Item, Operation, Page, R, Sender
 from emery.runtime.peers import Peers
+from emery.runtime.secret import Secrets
 from emery.runtime.store import Store
 
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -33,7 +32,7 @@ class Backend:
     peers: Peers
     keyring: Keyring
     streams: Streams
-    admin_key: SecretStr
+    admin_key: Secrets
 
 
 def backend_of(request: Request) -> Backend:
@@ -99,7 +98,7 @@ class _Needs(HTTPBearer):
         if scheme.lower() != "bearer" or not (key := key.strip()):
             raise Unauthenticated("Send a key as `Authorization: Bearer KEY`.")
         idempotency_key = request.headers.get("idempotency-key") or None
-        if hmac.compare_digest(key.encode(), backend.admin_key.get_secret_value().encode()):
+        if backend.admin_key.accepts(key):
             if self._role:
                 raise Forbidden("The admin key only manages tenants. Use a tenant's key here.")
             return Caller(backend, OPERATOR, OPERATOR, idempotency_key)
