@@ -1,29 +1,22 @@
-"""Decides whether failures get a candidate."""
+"""Decides whether a pattern of failures gets a candidate."""
 
 from emery.events.candidates import CandidateRequested
 from emery.events.envelope import Event
 from emery.events.episodes import TaskReported
 from emery.events.patterns import PatternDismissed, PatternExtended, PatternHeld, PatternRaised, PatternsSwept
 from emery.events.values import Value
-from emery.memento.analysis import analyse, cases_in, entry_point_asked_for, inputs_in, name_skill
+from emery.memento.analysis import cases_in
 from emery.memento.candidates import CANDIDATES
 from emery.memento.lifecycle import add_cases
-from emery.memento.registry import closest_skills, free_name
+from emery.memento.limits import refusal_to_create
+from emery.memento.requests import already_covered, episodes_of, request
 from emery.memento.settings import settings
-from emery.proof.cases import check_cases, split_cases
 from emery.proof.values import key
-from emery.rpc.errors import Conflict, NotFound, Refusal
-from emery.rpc.memento import Candidate, RequestCandidate
-from emery.rpc.review import CANDIDATE_PREFIX
-from emery.runtime.database import Session
-from emery.runtime.feature import Decision, Feature
-from emery.runtime.gates import Period, Quota, period_start
-from emery.runtime.permission import refusal_to_use
+from emery.runtime.feature import Feature
 from emery.runtime.store import Context
 from emery.runtime.table import Table
-from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Batch, Tx
-from emery.runtime.workshop import Workshop, sandbox_for
+from emery.runtime.workshop import Workshop
 
 CONSIDER = "consideration"
 
@@ -56,37 +49,18 @@ async def _dismiss(tx: Tx, gap: Gap, reason: str) -> None:
 async def consider(context: Context[Workshop], pattern_id: str) -> None:
     async with context.transaction() as tx:
         gap = await GAPS.get(tx, pattern_id)
-        episodes = await _episodes(tx, gap.episode_ids)
+        episodes = await episodes_of(tx, gap.episode_ids)
         if await _needs_no_candidate(tx, gap, episodes):
             return
-    covered = await _already_covered(context, episodes)
+    covered = await already_covered(context, episodes)
     async with context.transaction() as tx:
         # Failures may have joined meanwhile, and other candidates may have used up the limit.
         earlier, gap = gap, await GAPS.get(tx, pattern_id)
-        episodes = await _episodes(tx, gap.episode_ids)
+        episodes = await episodes_of(tx, gap.episode_ids)
         if covered and gap == earlier:
             await _dismiss(tx, gap, covered)
         elif not covered and not await _needs_no_candidate(tx, gap, episodes):
-            await _request(tx, episodes, gap)
-
-
-@gaps.act(RequestCandidate)
-async def request_candidate(context: Context[Workshop], command: RequestCandidate) -> Decision[Candidate]:
-    async with context.read() as session:
-        episodes = await _episodes(session, [command.episode_id])
-        if not episodes:
-            raise NotFound(f"There is no episode {command.episode_id} that failed or has examples.")
-    covered = await _already_covered(context, episodes)
-
-    async def decide(tx: Tx) -> Candidate | Refusal:
-        agent_id = episodes[0].agent_id
-        refusal = await _refusal(tx, agent_id, by_person=True) or (Conflict(covered) if covered else None)
-        if refusal is None:
-            return await _request(tx, episodes, None)
-        await tx.audit(command.episode_id, "gate", "skipped", refusal.detail, agent_id)
-        return refusal
-
-    return decide
+            await request(tx, episodes, gap.id, gap.gap_score)
 
 
 async def _needs_no_candidate(tx: Tx, gap: Gap, episodes: list[TaskReported]) -> bool:
@@ -101,73 +75,9 @@ async def _needs_no_candidate(tx: Tx, gap: Gap, episodes: list[TaskReported]) ->
             await tx.audit(candidate.id, "analysis", "success", reason, gap.agent_id)
         await _dismiss(tx, gap, f"The pattern's candidate {candidate.id} is {candidate.validation_status}.")
         return True
-    if refusal := await _refusal(tx, gap.agent_id, by_person=False):
+    if refusal := await refusal_to_create(tx, gap.agent_id, by_person=False):
         await _hold(tx, gap.id, refusal.detail)
     return refusal is not None
-
-
-async def _refusal(tx: Tx, agent_id: str, *, by_person: bool) -> Refusal | None:
-    async def quota(period: Period, limit: int) -> Quota:
-        sql = "SELECT count(*) FROM candidates WHERE tenant_id = tenant() AND agent_id = $1 AND created_at >= $2"
-        used = await tx.fetchval(sql, agent_id, period_start(period, tx.now))
-        return Quota(f"skill candidates for agent {agent_id}", used, limit, period)
-
-    limits = (await tenant_of(tx)).auto_dev
-    quotas = [
-        await quota("day", limits.max_skill_candidates_per_day),
-        await quota("hour", limits.max_skill_candidates_per_hour),
-    ]
-    return await refusal_to_use(tx, "memento_skills", None if by_person else agent_id, quotas)
-
-
-async def _already_covered(context: Context[Workshop], episodes: list[TaskReported]) -> str | None:
-    if not (cases := cases_in(episodes)):
-        return None
-    async with context.read() as session:
-        skills = await closest_skills(
-            session, episodes[0].task_description[:2000], settings().skills_considered
-        )
-    sandbox = await sandbox_for(context)
-    for skill in skills:
-        # One case first, since most skills are for something else and may be slow.
-        for some in (cases[:1], cases[1:]):
-            results = await check_cases(sandbox, skill.code, skill.entry_point, some, context.tools.proof)
-            if not all(result.passed for result in results):
-                break
-        else:
-            return f"The live skill {skill.name} already passes all {len(cases)} cases."
-    return None
-
-
-async def _request(tx: Tx, episodes: list[TaskReported], gap: Gap | None) -> Candidate:
-    cases = cases_in(episodes)
-    shown, withheld = split_cases(cases)
-    name = await free_name(tx, name_skill(episodes[0].task_description))
-    requested = CandidateRequested(
-        candidate_id=tx.new_id(CANDIDATE_PREFIX),
-        agent_id=episodes[0].agent_id,
-        source_episode_id=episodes[-1].episode_id,
-        pattern_id=gap.id if gap else None,
-        gap_score=gap.gap_score if gap else None,
-        skill_name=name,
-        entry_point=entry_point_asked_for(episodes) or name,
-        analysis=analyse(episodes),
-        shown=shown,
-        withheld=withheld,
-        inputs=inputs_in(episodes, cases),
-    )
-    await tx.emit(requested)
-    reason = f"Writing {name}, with {len(shown)} shown and {len(withheld)} withheld cases."
-    await tx.audit(requested.candidate_id, "analysis", "success", reason, requested.agent_id)
-    return await CANDIDATES.get(tx, requested.candidate_id)
-
-
-async def _episodes(session: Session, ids: list[str]) -> list[TaskReported]:
-    rows = await session.fetch(
-        "SELECT report FROM episodes WHERE tenant_id = tenant() AND id = ANY($1) ORDER BY array_position($1, id)",
-        ids,
-    )
-    return [TaskReported.model_validate(row["report"]) for row in rows]
 
 
 @gaps.project_batch(TaskReported)

@@ -7,6 +7,7 @@ from emery.memento.playbooks.learning import learning
 from emery.memento.playbooks.library import library
 from emery.memento.playbooks.retrieval import retrieval
 from emery.memento.registry import registry
+from emery.memento.requests import requests
 from emery.memento.review import review
 from emery.memento.rollouts import rollouts
 from emery.memento.versions import versions
@@ -23,6 +24,7 @@ SERVICE = Service(
     [
         tenancy,
         gaps,
+        requests,
         candidates,
         development,
         review,
