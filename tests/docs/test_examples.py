@@ -22,6 +22,7 @@ RUN = [
     "http-api",
     "improving-skills",
     "learning-skills",
+    "local-stack",
     "model",
     "model-skills",
     "programs",

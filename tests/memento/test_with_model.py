@@ -42,8 +42,8 @@ def test_a_refutation_is_fed_back_and_withheld_cases_never_reach_the_model(model
 def test_the_model_replaces_a_program_that_fits_a_few_yes_or_no_answers_by_chance(model_stack, model_server):
     marker, tenant = f"zq{uuid.uuid4().hex}", with_intern(model_stack.tenant())
     model_server.script(marker, "```python\ndef has_twin(xs):\n    return len(set(xs)) < len(xs)\n```")
-    lists = [[1], [2, 3], [5, 4], [1, 2, 1], [4, 6, 6], [7, 7, 8, 9]]
-    cases = [{"input": {"xs": xs}, "expected": len(xs) > 2} for xs in lists]
+    lists = [["ab"], ["cd"], ["ef"], ["gh", "gh"], ["ij", "ij"], ["kl", "kl"]]
+    cases = [{"input": {"xs": xs}, "expected": len(xs) > 1} for xs in lists]
     fail_twice(tenant, cases, f"Say if an item repeats {marker}", metadata={"entry_point": "has_twin"})
 
     (candidate,) = settled_candidates(tenant)
