@@ -5,7 +5,6 @@ import importlib
 import json
 import sys
 from contextlib import AsyncExitStack
-from functools import partial
 
 from benchmarks.system.figures import Figure, beside_bare
 from benchmarks.system.rig import EMERY, STATEFUL, program, seconds_for
@@ -78,17 +77,18 @@ async def _tenants_with_variants(rig):
     """Pairs of a tenant's id and a variant's. A pattern goes by each variant's id too."""
     variants = []
     for _ in range(TENANTS):
-        async with await rig.tenant() as tenant:
+        async with await rig.tenant(enabled=False) as tenant:
             variants += [(tenant.id, await tenant.variant()) for _ in range(VARIANTS)]
-    raised = partial(
-        PatternRaised,
-        agent_id="agent-0",
-        task_description="Do it",
-        error_kind=None,
-        gap_score=0.4,
-        episode_ids=[],
-    )
-    await append(rig.log, [(tenant_id, raised(pattern_id=variant)) for tenant_id, variant in variants])
+    for tenant_id, variant in variants:
+        report = TaskReported(**task(0) | {"outcome": "partial"})
+        raised = PatternRaised(
+            **dict(report),
+            pattern_id=variant,
+            error_kind=None,
+            gap_score=0.4,
+            episode_ids=[report.episode_id],
+        )
+        await append(rig.log, [(tenant_id, report), (tenant_id, raised)])
     await rig.settled()
     return variants
 

@@ -135,6 +135,10 @@ class Service(Feature):
         self.name = name
         self.package = package or f"emery.{name}"
         for feature in features:
+            if unlike := [
+                kind for kind, fact in feature.facts.items() if self.facts.get(kind, fact) is not fact
+            ]:
+                raise TypeError(f"Features of {name} read {', '.join(unlike)} with different models.")
             self.facts |= feature.facts
             self.answerers |= feature.answerers
             self.jobs |= feature.jobs

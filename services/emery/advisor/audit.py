@@ -3,6 +3,8 @@
 import json
 import re
 from collections.abc import Callable
+from itertools import count
+from operator import attrgetter
 from typing import Any
 
 from emery.events.audit import DecisionMade
@@ -51,11 +53,17 @@ _FILTERS = {
     "cursor": "number <",
 }
 _COLUMNS = ", ".join(Decision.model_fields)
-_APPEND = f"""
-    INSERT INTO decisions (tenant_id, number, {_COLUMNS}) VALUES (
-        $1, coalesce((SELECT number FROM decisions WHERE tenant_id = $1 ORDER BY number DESC LIMIT 1), 0) + 1,
-        $2, $3, $4, $5, $6, $7, $8, $9, $10
+_DETAILS = attrgetter("subject", "agent_id", "trigger", "phase", "result", "reason")
+_APPEND = """
+    INSERT INTO decisions (tenant_id, number, id, time, actor, subject, agent_id, trigger, phase, result, reason)
+    SELECT * FROM unnest(
+        $1::text[], $2::bigint[], $3::uuid[], $4::timestamptz[],
+        $5::text[], $6::text[], $7::text[], $8::text[], $9::text[], $10::text[], $11::text[]
     )
+"""
+_LAST_NUMBERS = """
+    SELECT id, coalesce((SELECT number FROM decisions WHERE tenant_id = asked.id ORDER BY number DESC LIMIT 1), 0)
+    FROM unnest($1::text[]) AS asked (id)
 """
 
 
@@ -79,13 +87,25 @@ async def list_decisions(tx: Tx, query: ListDecisions) -> Page[Decision]:
 
 @audit.project_batch(DecisionMade, *_IMPLIED)
 async def _keep_decisions(batch: Batch, events: list[Event[Any]]) -> None:
-    await batch.executemany(_APPEND, [(event.tenantid, *dict(_decision(event)).values()) for event in events])
+    last = await batch.fetch(_LAST_NUMBERS, {event.tenantid for event in events})
+    numbers = {tenant_id: count(number + 1) for tenant_id, number in last}
+    rows = [
+        (
+            event.tenantid,
+            next(numbers[event.tenantid]),
+            event.id,
+            event.time,
+            event.actor,
+            *_DETAILS(_made(event)),
+        )
+        for event in events
+    ]
+    await batch.execute(_APPEND, *zip(*rows, strict=True))
 
 
-def _decision(event: Event[Any]) -> Decision:
-    made = event.data
-    if not isinstance(made, DecisionMade):
-        subject, phase, reason = _IMPLIED[type(made)](made)
-        trigger = "request" if event.actor else event.type
-        made = DecisionMade(subject=subject, trigger=trigger, phase=phase, result="success", reason=reason)
-    return Decision(id=str(event.id), time=event.time, actor=event.actor, **dict(made))
+def _made(event: Event[Any]) -> DecisionMade:
+    if isinstance(event.data, DecisionMade):
+        return event.data
+    subject, phase, reason = _IMPLIED[type(event.data)](event.data)
+    trigger = "request" if event.actor else event.type
+    return DecisionMade(subject=subject, trigger=trigger, phase=phase, result="success", reason=reason)

@@ -1,5 +1,7 @@
 """Decides whether a pattern of failures gets a candidate."""
 
+from collections import defaultdict
+
 from emery.events.candidates import CandidateRequested
 from emery.events.envelope import Event
 from emery.events.episodes import TaskReported
@@ -98,14 +100,23 @@ async def _open_gap(tx: Tx, event: Event[PatternRaised]) -> None:
     await tx.enqueue(CONSIDER, event.data.pattern_id)
 
 
-@gaps.project(PatternExtended)
-async def _widen_gap(tx: Tx, event: Event[PatternExtended]) -> None:
-    gap = await GAPS.get(tx, event.data.pattern_id)
-    episode_ids = list(dict.fromkeys([*gap.episode_ids, event.data.episode_id]))[
-        -settings().pattern_episodes :
-    ]
-    await GAPS.update(tx, gap.id, episode_ids=episode_ids, gap_score=max(gap.gap_score, event.data.gap_score))
-    await tx.enqueue(CONSIDER, gap.id)
+@gaps.project_batch(PatternExtended)
+async def _widen_gaps(batch: Batch, events: list[Event[PatternExtended]]) -> None:
+    joined = defaultdict(list)
+    for event in events:
+        joined[event.tenantid, event.data.pattern_id].append(event)
+    known = await GAPS.find_many(batch, joined)
+    await GAPS.put_many(batch, [(key[0], _widened(known[key], its_own)) for key, its_own in joined.items()])
+    await batch.enqueue(CONSIDER, [(batch.because_of(its_own[0]), key[1]) for key, its_own in joined.items()])
+
+
+def _widened(gap: Gap, events: list[Event[PatternExtended]]) -> Gap:
+    episode_ids, kept = gap.episode_ids, settings().pattern_episodes
+    for event in events:
+        if event.data.episode_id not in episode_ids:
+            episode_ids = [*episode_ids, event.data.episode_id][-kept:]
+    gap_score = max(gap.gap_score, *(event.data.gap_score for event in events))
+    return gap.model_copy(update={"episode_ids": episode_ids, "gap_score": gap_score})
 
 
 @gaps.project(PatternsSwept)
