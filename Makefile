@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test chaos bench lint setup lock proto
+.PHONY: recording demo test chaos bench lint setup lock proto
 
 demo: setup
 	$(BIN)/emery demo
@@ -20,6 +20,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+recording: setup
+	$(BIN)/python -m tests.compatibility.record
 
 setup: .venv/installed
 

@@ -1,6 +1,6 @@
 import pytest
 
-from emery.rpc.errors import Invalid
+from emery.rpc.errors import Conflict, Invalid
 from emery.runtime.database import EVERY_TENANT
 from tests.runtime.ledger import Double
 
@@ -19,6 +19,8 @@ async def test_a_reply_is_kept_for_a_day_and_then_cleared_away_by_any_tenants_ne
             await bank.ask(copy, Double(up_to=99), key="first")
 
         await a_day_passes(copy)
+        with pytest.raises(Conflict, match="no longer kept"):
+            await bank.ask(copy, Double(), key="first")
         await bank.ask(copy, Double(), tenant="b", key="other")
         async with copy.store.database.session(EVERY_TENANT) as session:
             assert await session.fetchval("SELECT array_agg(idempotency_key) FROM replies") == ["other"]

@@ -8,7 +8,7 @@ import asyncpg
 import grpc
 
 from emery.events.values import Value
-from emery.rpc.errors import Invalid, Refusal, Unavailable
+from emery.rpc.errors import Conflict, Invalid, Refusal, Unavailable
 from emery.rpc.operation import Command, Operation, Sender
 from emery.rpc.v1 import operations_pb2, operations_pb2_grpc
 from emery.runtime.feature import Answerer, Decision
@@ -100,6 +100,11 @@ async def _decide(context: Context[Any], decision: Decision[Any], memory: ReplyM
         if remembered := await memory.recall(tx):
             return remembered
         reply = await decision(tx)
+        if tx.is_repeat:
+            # The reply might hold a new secret, say, that has taken no effect.
+            raise Conflict(
+                "This request was done before, but its answer is no longer kept. Use a new Idempotency-Key."
+            )
         if not isinstance(reply, Refusal):
             return await memory.keep(tx, _json(reply))
     raise reply

@@ -51,11 +51,12 @@ async def rebuild(store: Store) -> None:
             pass
         reacted = await _positions(session)
         replies = await session.fetch(
-            "SELECT tenant_id, idempotency_key, request, encrypted_reply FROM replies"
+            "SELECT tenant_id, idempotency_key, request, encrypted_reply, expires_at FROM replies "
+            "WHERE expires_at > now()"
         )
         await session.execute(f"DROP SCHEMA {store.database.schema} CASCADE")
         await migrate(session, store.database.schema, store.service.package)
-        await session.executemany("INSERT INTO replies VALUES ($1, $2, $3, $4)", map(tuple, replies))
+        await session.executemany("INSERT INTO replies VALUES ($1, $2, $3, $4, $5)", map(tuple, replies))
         ends = await _replay(store, session, reacted)
     for partition, end in ends.items():
         await _catch_up(store, partition, end)

@@ -89,6 +89,7 @@ class Batch(Session):
         service, parent, new = self.service.name, traceparent(), []
         for event_id, (tx, fact) in facts.items():
             if event_id not in unseen:
+                tx.is_repeat |= not once
                 continue
             origin, position = tx.origin, await self._position_of(tx.tenant_id)
             event = wrap(
@@ -165,6 +166,8 @@ class Tx(Session):
         self.cipher = batch.cipher
         self.now = datetime.now(UTC)
         self.batch = batch
+        self.is_repeat = False
+        """It has emitted an event that an earlier transaction with its seed did."""
         self._seed = origin.seed or str(uuid.uuid4())
         self._count = count()
 

@@ -18,6 +18,7 @@ from emery.rpc.operation import Item, Operation, Page, R, Sender
 from emery.runtime.peers import Peers
 from emery.runtime.secret import Secrets
 from emery.runtime.store import Store
+from emery.runtime.telemetry import current_tenant
 
 ROLES: tuple[Role, ...] = get_args(Role)
 OPERATOR = "operator"
@@ -103,6 +104,7 @@ class _Needs(HTTPBearer):
                 raise Forbidden("The admin key only manages tenants. Use a tenant's key here.")
             return Caller(backend, OPERATOR, OPERATOR, idempotency_key)
         grant = await backend.keyring.admit(key, points)
+        current_tenant.set(grant.tenant_id)
         if not self._role:
             raise Forbidden("This needs the operator's admin key.")
         require_role(grant.role, self._role)

@@ -57,7 +57,10 @@ async def watch_failures(store: Store) -> None:
             consumer_metadata_max_age_ms=METADATA_MAX_AGE_MS,
             consumer_auto_offset_reset="earliest",
         )
-        changelog = app.topic(log.topic(CHANGELOG), key_serializer="json", value_serializer="json")
+        # With acks, faust takes its own paused changelog for a stalled stream, and logs errors for ever.
+        changelog = app.topic(
+            log.topic(CHANGELOG), key_serializer="json", value_serializer="json", acks=False
+        )
         table: Any = app.Table(CHANGELOG, changelog_topic=changelog)
         table.partition_of = log.partition_of
         watcher = FailureWatcher(store, table)
