@@ -86,7 +86,8 @@ def test_a_key_that_does_not_fit_its_certificate_is_named(refusal, authority):
 
 
 @pytest.mark.parametrize(
-    "name", ["EMERY_PLAYBOOK_CONFIRMATION", "EMERY_PROOF__MAX_PAIRS", "EMERY_MODEL_TIMEOUT"]
+    "name",
+    ["EMERY_PLAYBOOK_CONFIRMATION", "EMERY_PROOF__MAX_PAIRS", "EMERY_MODEL_TIMEOUT", "EMERY_LOG_LEVEL"],
 )
 def test_a_bad_setting_of_a_feature_is_found_at_the_start(refusal, monkeypatch, name):
     monkeypatch.setenv(name, "lots")

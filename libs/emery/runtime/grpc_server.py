@@ -8,7 +8,7 @@ from typing import Any
 import grpc
 from grpc_health.v1 import health, health_pb2_grpc
 
-from emery.runtime.config import ProcessConfig
+from emery.runtime.config import Misconfigured, ProcessConfig
 from emery.runtime.secret import Secrets
 
 MAX_MESSAGE_BYTES = 64 * 1024 * 1024
@@ -21,7 +21,7 @@ SERVER_OPTIONS = [
     *MESSAGE_LIMITS,
     ("grpc.so_reuseport", 0),
     ("grpc.http2.max_ping_strikes", 0),  # Callers ping throughout a long call.
-    # A caller looks a name up again only when a connection ends, and that is how it finds new copies.
+    # Callers keep their connections, so without this a new copy would get no calls.
     ("grpc.max_connection_age_ms", 120_000),
 ]
 
@@ -67,10 +67,13 @@ async def grpc_server(
     health_pb2_grpc.add_HealthServicer_to_server(probe, server)
     register(server)
     address = f"{config.host}:{config.port}"
-    if config.tls_cert and config.tls_key:
-        server.add_secure_port(address, _credentials(config.tls_cert, config.tls_key))
-    else:
-        server.add_insecure_port(address)
+    try:
+        if config.tls_cert and config.tls_key:
+            server.add_secure_port(address, _credentials(config.tls_cert, config.tls_key))
+        else:
+            server.add_insecure_port(address)
+    except RuntimeError:
+        raise Misconfigured(f"Can't listen on {address}. Check EMERY_HOST and EMERY_PORT.") from None
     await server.start()
     try:
         yield

@@ -162,8 +162,8 @@ class Log:
             await admin.start()
             if name not in await admin.list_topics():
                 replicas = self.config.replicas or min(3, len((await admin.describe_cluster())["brokers"]))
-                # With three replicas, a write survives the loss of one broker, and goes on without one.
-                settings = {"min.insync.replicas": "2" if replicas >= 3 else "1", **settings}
+                if replicas >= 3:  # A confirmed write then outlives any one broker.
+                    settings = {"min.insync.replicas": "2", **settings}
                 topic = NewTopic(
                     name, self.partitions or self.config.partitions, replicas, topic_configs=settings
                 )

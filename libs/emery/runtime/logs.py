@@ -2,16 +2,22 @@
 
 import json
 import logging
-import os
 from datetime import UTC, datetime
+from typing import Annotated, Literal
 
 from opentelemetry import trace
+from pydantic import BeforeValidator
 
+from emery.runtime.config import Settings
 from emery.runtime.telemetry import current_tenant
 
 _RETRYING_LIBRARIES = ("aiokafka", "opentelemetry")
 """They call each failed attempt an error, even while Kafka is only starting. Emery says what it waits for."""
 QUIET_SECONDS = 10
+
+
+class LogSettings(Settings):
+    log_level: Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)] = "INFO"
 
 
 class JsonFormatter(logging.Formatter):
@@ -59,4 +65,4 @@ def start_logging(service: str) -> None:
     handler.addFilter(Repeats())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    logging.getLogger("emery").setLevel(os.environ.get("EMERY_LOG_LEVEL", "INFO").upper())
+    logging.getLogger("emery").setLevel(LogSettings().log_level)
