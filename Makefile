@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: recording demo test chaos bench lint setup lock proto
+.PHONY: recording demo test test-containers chaos bench lint setup lock proto
 
 demo: setup
 	$(BIN)/emery demo
 
 test: setup
 	$(BIN)/pytest $(ARGS)
+
+# The engine and the checks share a network of their own, so that they can't touch this machine's.
+test-containers: setup
+	$(BIN)/python -m tests.containers.images
+	unshare --net --mount $(BIN)/pytest --timeout=0 tests/containers/check_compose.py $(ARGS)
 
 bench: setup
 	$(BIN)/python -m benchmarks.system $(ARGS)
