@@ -1,10 +1,11 @@
 """Sends commands and queries to the services that answer them."""
 
+import asyncio
 import itertools
 import logging
+import random
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Any
 
 import grpc
 
@@ -17,6 +18,8 @@ from emery.runtime.operations import Operations
 from emery.runtime.telemetry import traceparent
 
 logger = logging.getLogger(__name__)
+
+CONNECT_SECONDS = 0.5
 
 _REFUSALS = {refusal.status: refusal for refusal in Refusal.__subclasses__()}
 _CHANNEL_OPTIONS = [
@@ -85,8 +88,9 @@ class Peers:
         metadata = [("authorization", f"Bearer {self._own.store.config.service_token.current}")]
         if parent := traceparent():
             metadata.append(("traceparent", parent))
+        stub = operations_pb2_grpc.OperationsStub(await self._pick(self._channels[service]))
         try:
-            reply = await self._pick(service).Perform(request, timeout=deadline, metadata=metadata)
+            reply = await stub.Perform(request, timeout=deadline, metadata=metadata)
         except grpc.aio.AioRpcError as error:
             if error.code() in _OUTAGE_CODES:
                 logger.warning("Can't call %s: %s", service, error.details())
@@ -98,9 +102,13 @@ class Peers:
             raise _REFUSALS[reply.refusal.status](reply.refusal.detail, reply.refusal.retry_after or None)
         return bytes(reply.json)
 
-    def _pick(self, service: str) -> Any:
-        """Copies take turns, and one that is known to be down is passed over."""
-        channels = self._channels[service]
-        ready = [channel for channel in channels if channel.get_state(True) == grpc.ChannelConnectivity.READY]
-        choices = ready or channels
-        return operations_pb2_grpc.OperationsStub(choices[next(self._turn) % len(choices)])
+    async def _pick(self, channels: list[grpc.aio.Channel]) -> grpc.aio.Channel:
+        """Copies take turns, and one that is down is passed over. New channels get a moment to show which is."""
+        deadline = asyncio.get_running_loop().time() + CONNECT_SECONDS
+        while not (
+            ready := [each for each in channels if each.get_state(True) == grpc.ChannelConnectivity.READY]
+        ):
+            if asyncio.get_running_loop().time() > deadline:
+                return random.choice(channels)
+            await asyncio.sleep(0.005)
+        return ready[next(self._turn) % len(ready)]

@@ -109,6 +109,8 @@ async def _run(app: Any) -> None:
     """Ends if the stream stops or stalls."""
     recovery = app.tables.recovery
     recovery._signal_recovery_end = _RecoveryEnd(recovery)
+    # After five minutes, this check would report the changelog as a stuck stream every few seconds.
+    app.consumer.verify_event_path = lambda now, partition: None
     await app.start()
     stalled = 0
     while not app.should_stop and not app.crashed and stalled < STALL_SECONDS:
