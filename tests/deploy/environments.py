@@ -6,7 +6,7 @@ from unittest.mock import patch
 from emery.cli.serve import Service
 from emery.gateway.main import GatewayConfig
 from emery.runtime.config import ServiceConfig
-from emery.sandbox_runner.config import RunnerSettings
+from emery.sandbox_runner.settings import RunnerSettings
 
 SERVICES = [str(service) for service in Service]
 WITH_TABLES = [name for name in SERVICES if name != "sandbox-runner"]

@@ -8,7 +8,7 @@ import pytest
 from emery.sandbox.backend import CannotIsolate
 from emery.sandbox.local import LocalSandbox
 from emery.sandbox_runner.backends import backends_to_try
-from emery.sandbox_runner.config import RunnerSettings
+from emery.sandbox_runner.settings import RunnerSettings
 from tests.sandbox.conftest import unavailable
 from tests.sandbox.runs import expressions, statuses
 

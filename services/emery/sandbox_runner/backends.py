@@ -8,7 +8,7 @@ from emery.sandbox.backend import Backend, CannotIsolate
 from emery.sandbox.docker.backend import DockerBackend
 from emery.sandbox.native.backend import NativeBackend
 from emery.sandbox.process import SubprocessBackend
-from emery.sandbox_runner.config import RunnerSettings
+from emery.sandbox_runner.settings import RunnerSettings
 
 AUTOMATIC = ("native", "docker")
 

@@ -16,9 +16,9 @@ from emery.sandbox.local import LocalSandbox
 from emery.sandbox.packages import Packages
 from emery.sandbox.scheduler import available_cores
 from emery.sandbox_runner.backends import backends_to_try
-from emery.sandbox_runner.config import RunnerSettings
 from emery.sandbox_runner.load import measure_load
 from emery.sandbox_runner.servicer import Servicer
+from emery.sandbox_runner.settings import RunnerSettings
 from emery.sandbox_runner.usage import Usage
 
 logger = logging.getLogger(__name__)
