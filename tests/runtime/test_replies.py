@@ -2,7 +2,7 @@ import pytest
 
 from emery.rpc.errors import Conflict, Invalid
 from emery.runtime.database import EVERY_TENANT
-from tests.runtime.ledger import Double
+from tests.runtime.ledger import Double, Withdraw
 
 
 async def a_day_passes(copy):
@@ -29,3 +29,10 @@ async def test_a_reply_is_kept_for_a_day_and_then_cleared_away_by_any_tenants_ne
         await bank.deposit(1, tenant="b")
         for _ in range(2):
             assert (await bank.ask(copy, Double(up_to=99), tenant="b", key="other")).amount == 2
+
+
+async def test_a_refusal_that_was_audited_is_given_again_to_a_repeat(bank):
+    async with bank.running() as copy:
+        for _ in range(2):
+            with pytest.raises(Conflict, match="frozen"):
+                await bank.ask(copy, Withdraw(), key="k")

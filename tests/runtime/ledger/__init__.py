@@ -42,6 +42,10 @@ class Double(Command[Balance]):
     up_to: int = 10**15
 
 
+class Withdraw(Command[Balance]):
+    pass
+
+
 class DoubleSlowly(Double):
     pass
 
@@ -59,6 +63,12 @@ async def double(tx, command):
         raise Conflict("Too much.")
     await tx.emit(Doubled())
     return await balance(tx)
+
+
+@ledger.handle(Withdraw)
+async def withdraw(tx, _):
+    await tx.audit("account", "gate", "skipped", "It is frozen.")
+    return Conflict("It is frozen.")
 
 
 @ledger.act(DoubleSlowly)
