@@ -70,7 +70,8 @@ def summarise(title, told, state):
     if told.failovers:
         print(f"  After a broker died, writes went on within {max(told.failovers):.1f} s")
     for rule, wrong in broken.items():
-        print(f"  {rule}, {len(wrong)} times:", *(f"    {each[:600]}" for each in wrong[:5]), sep="\n")
+        examples = [f"    {each[:600]}" for each in dict.fromkeys(wrong)][:10]
+        print(f"  {rule}, {len(wrong)} times:", *examples, sep="\n")
     return not broken
 
 

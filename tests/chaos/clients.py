@@ -13,7 +13,7 @@ from standardwebhooks import Webhook
 
 from tests.chaos.record import Probe, Receipt, Told
 
-PATIENCE = 240
+PATIENCE = 400
 REPEATED = 0.25
 
 

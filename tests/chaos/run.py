@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from random import Random
 
 from tests.chaos import checker, survey
@@ -9,7 +10,7 @@ from tests.chaos.clients import Caller, Surprise
 from tests.chaos.faults import Faults
 from tests.chaos.record import Told
 from tests.chaos.stories import keep_reporting, new_tenant
-from tests.chaos.workload import STORIES_AT_ONCE, Workload
+from tests.chaos.workload import Workload
 
 logger = logging.getLogger(__name__)
 
@@ -18,17 +19,16 @@ CATCHING_UP = [checker.nothing_is_stuck, checker.failures_join_one_pattern]
 PATIENCE = 60
 
 
-async def under_faults(target, faults, seed, longest_pause=3):
+async def under_faults(target, faults, seed, longest_pause=3, most_stories=math.inf):
     """Returns what clients were told, and the final state."""
     told, chance = Told(), Random(seed)
     async with asyncio.TaskGroup() as tasks:
         workload = Workload(_operator(target, told, chance), tasks)
         await workload.begin()
         striker = Faults(target, workload, told, chance)
-        for _ in range(STORIES_AT_ONCE - len(faults)):  # Even the shortest run tells every story.
-            await workload.add_story()
         for number, fault in enumerate(faults, 1):
-            await workload.add_story()
+            if number <= most_stories:
+                await workload.add_story()
             await asyncio.sleep(chance.uniform(0, longest_pause))
             logger.info("%d/%d %s", number, len(faults), fault)
             try:

@@ -1,9 +1,9 @@
 """What tenants do while the faults strike."""
 
 import asyncio
-import itertools
 import uuid
 from dataclasses import replace
+from functools import partial
 
 from tests.chaos.clients import Surprise, until
 from tests.chaos.record import CANDIDATES_A_DAY, MUTATIONS_A_DAY, STEP
@@ -165,8 +165,9 @@ async def _invoke(tenant, name, case):
 
 
 def plots(chance):
-    """Each story with and without auto_promote, in a new order each time round."""
-    stories = [learn, lambda tenant: improve(tenant, "repair"), lambda tenant: improve(tenant, "speed")]
-    deck = list(itertools.product(stories, (True, False)))
+    """Each story with and without auto_promote. The first two are enough to give every rule some work."""
+    repair, speed = (partial(improve, goal=goal) for goal in FLAWED)
+    deck = [(learn, True), (repair, False), (speed, True), (learn, False), (repair, True), (speed, False)]
     while True:
-        yield from chance.sample(deck, len(deck))
+        yield from deck
+        chance.shuffle(deck)
