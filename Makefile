@@ -1,13 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: recording demo test test-containers chaos bench lint setup lock proto
+.PHONY: demo test test-containers bench chaos lint recording setup lock proto
 
 demo: setup
 	$(BIN)/emery demo
 
 test: setup
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(or $(ARGS),-n 2)
 
 # The engine and the checks share a network of their own, so that they can't touch this machine's.
 test-containers: setup
@@ -39,6 +39,7 @@ $(BIN)/uv:
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r requirements.lock
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --no-build-isolation -e .
+	$(BIN)/python -m compileall -q libs services proto
 	touch $@
 
 lock: | $(BIN)/uv

@@ -6,6 +6,7 @@ pytest_plugins = [
     "tests.fixtures.sandbox",
     "tests.fixtures.servers",
     "tests.fixtures.stack",
+    "tests.fixtures.workers",
 ]
 
 # No test may reach the developer's own model or stack. Their Maven mirror is how Kafka gets here.

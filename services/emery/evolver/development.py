@@ -20,7 +20,6 @@ from emery.proof.chance import asks_a_model
 from emery.proof.saving import RelayedSandbox
 from emery.proof.settings import ProofSettings
 from emery.proposers.protocol import Proposal, Task
-from emery.proposers.registry import put_forward
 from emery.rpc.errors import Refusal
 from emery.rpc.evolver import Mutation
 from emery.runtime.feature import Feature
@@ -31,7 +30,7 @@ from emery.runtime.relay import MeteredModel
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
-from emery.runtime.watched_proof import watched_proof
+from emery.runtime.watched_steps import watched_proof, watched_proposal
 from emery.runtime.workshop import Workshop, sandbox_for
 from emery.sandbox.protocol import Sandbox
 
@@ -67,7 +66,7 @@ async def propose(context: Context[Workshop], name: str, task: Task, version: Ve
     if proposer is None:
         return Proposal(reason=f"The {name} proposer is no longer configured.")
     sandbox = await sandbox_for(context)
-    return await put_forward(proposer, await with_work_to_time(task, version, sandbox), sandbox)
+    return await watched_proposal(proposer, await with_work_to_time(task, version, sandbox), sandbox)
 
 
 async def _refusal(tx: Tx, mutation: Mutation) -> Refusal | None:

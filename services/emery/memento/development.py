@@ -14,7 +14,6 @@ from emery.memento.registry import closest_skills
 from emery.memento.review import promote
 from emery.memento.settings import settings
 from emery.proposers.protocol import SEARCH, Proposer
-from emery.proposers.registry import put_forward
 from emery.rpc.memento import Candidate
 from emery.runtime.feature import Feature
 from emery.runtime.gates import switched_off
@@ -22,7 +21,7 @@ from emery.runtime.permission import refusal_to_use
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
-from emery.runtime.watched_proof import watched_proof
+from emery.runtime.watched_steps import watched_proof, watched_proposal
 from emery.runtime.workshop import Workshop, sandbox_for
 
 development = Feature()
@@ -76,7 +75,7 @@ async def _next_turn(tx: Tx, candidate: Candidate, tools: Workshop) -> Proposer 
 async def _propose(context: Context[Workshop], candidate: Candidate, proposer: Proposer) -> None:
     async with context.read() as session:
         skills = await closest_skills(session, candidate.skill_description, settings().skills_considered)
-    proposal = await put_forward(proposer, task_for(candidate, skills), await sandbox_for(context))
+    proposal = await watched_proposal(proposer, task_for(candidate, skills), await sandbox_for(context))
     async with context.transaction() as tx:
         if proposal.usage:
             await tx.emit(ModelUsed(subject=candidate.id, usage=proposal.usage))
