@@ -43,7 +43,8 @@ def test_a_failure_becomes_a_live_skill(tenant):
     call = {"input": {"name": "Frances Allen"}}
     assert ok(tenant.post(f"/v1/skills/{candidate['skill_name']}/invoke", json=call))["result"] == "ALLEN"
     assert ok(tenant.get("/v1/audit"))["items"]
-    assert ok(tenant.get("/v1/variants/top"))["items"] == []
+    (variant,) = ok(tenant.get("/v1/variants/top"))["items"]
+    assert variant["workflow_definition"]["skill"] == candidate["skill_name"]
 
 
 def test_only_the_gateway_is_published_and_nothing_of_emery_runs_as_root(compose):
@@ -113,7 +114,7 @@ def test_data_outlasts_new_containers_with_new_secrets_and_tls(compose, tenant, 
         "EMERY_SECRET_KEY": f"{secrets.token_hex()},{old['EMERY_SECRET_KEY']}",
         "EMERY_ADMIN_KEY": f"{secrets.token_hex()},{old['EMERY_ADMIN_KEY']}",
     }
-    compose.variables["COMPOSE_FILE"] = f"docker-compose.yml:{tls_override(tmp_path)}"
+    compose.variables["COMPOSE_FILE"] += f":{tls_override(tmp_path)}"
     compose("down")
     compose.up()
 

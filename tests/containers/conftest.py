@@ -1,4 +1,4 @@
-"""docker-compose.yml as it is, on a private engine. `make test-containers` gives these a network of their own."""
+"""docker-compose.yml on a private engine. `make test-containers` gives these a network of their own."""
 
 import os
 import shutil
@@ -44,7 +44,7 @@ class Compose:
             "PATH": os.environ["PATH"],
             "HOME": str(folder),
             "DOCKER_HOST": host,
-            "COMPOSE_FILE": "docker-compose.yml",
+            "COMPOSE_FILE": "docker-compose.yml:tests/containers/patient.yml",
             "COMPOSE_HTTP_TIMEOUT": "300",
             "COMPOSE_DOCKER_CLI_BUILD": "0",
             "EMERY_BASE": BASE,
