@@ -115,7 +115,6 @@ def test_data_outlasts_new_containers_with_new_secrets_and_tls(compose, tenant, 
         "EMERY_ADMIN_KEY": f"{secrets.token_hex()},{old['EMERY_ADMIN_KEY']}",
     }
     compose.variables["COMPOSE_FILE"] += f":{tls_override(tmp_path)}"
-    compose("down")
     compose.up()
 
     for key in compose.variables["EMERY_ADMIN_KEY"].split(","):
