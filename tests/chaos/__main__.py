@@ -47,7 +47,7 @@ async def one_broker(folder, seed, count):
     async with started(folder) as target:
         held = summarise("One broker", *await under_faults(target, deal(count, seed), seed))
         broken = await without_deduplication(target, seed)
-    print(f"\nWithout de-duplication, {len(broken)} of {len(COUNTS)} counting rules fail, as they must")
+    print(f"\nWithout de-duplication, {len(broken)} of {len(COUNTS)} counting rules fail, and all must")
     print(*(f"  {rule}: {wrong[0]}" for rule, wrong in broken.items()), sep="\n")
     return held and len(broken) == len(COUNTS)
 

@@ -8,9 +8,10 @@ from random import Random
 from tests.chaos import checker, survey
 from tests.chaos.clients import Caller, Surprise
 from tests.chaos.faults import Faults
-from tests.chaos.record import Told
-from tests.chaos.stories import keep_reporting, new_tenant
+from tests.chaos.record import State, Told
+from tests.chaos.stories import begin_scoring, new_tenant, report, send_webhook
 from tests.chaos.workload import Workload
+from tests.reports import task
 
 logger = logging.getLogger(__name__)
 
@@ -46,16 +47,15 @@ async def without_deduplication(target, seed):
     """Returns the counting rules that then fail. It spoils the stack."""
     told, chance = Told(), Random(seed)
     tenant = await new_tenant(_operator(target, told, chance), chance)
+    variant = await begin_scoring(tenant)
+    await tenant.read(f"/v1/variants/{variant}")
     await survey.stop_deduplicating(target)
-    await keep_reporting(tenant, iter(lambda: _has_repeats(told), True), pause=0)
-    return checker.check(told, await survey.settled(target, lambda state: not state.lag, PATIENCE), COUNTS)
-
-
-def _has_repeats(told):
-    return all(
-        sum(each.kind == kind for each in told.receipts) > len(told.acknowledged(kind))
-        for kind in ("success", "webhook")
-    )
+    episode = task(outcome="success")
+    for _ in range(2):
+        await asyncio.gather(report(tenant, episode), send_webhook(tenant, variant, key="repeated"))
+        # Reads wait for the services, so the repeats can't share a poll with the originals and be merged there.
+        await asyncio.gather(tenant.read("/v1/agents/agent"), tenant.read(f"/v1/variants/{variant}"))
+    return checker.check(told, State(await survey.read_tables(target)), COUNTS)
 
 
 def _operator(target, told, chance):

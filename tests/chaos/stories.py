@@ -50,25 +50,35 @@ async def new_tenant(operator, chance, *, auto_promote=False):
     return tenant
 
 
-async def keep_reporting(tenant, beats, pause=0.4):
+async def keep_reporting(tenant, ending):
     """Successes, webhooks, variants and failures, each of which moves a count that would show a double."""
-    await tenant.write("signal", None, "PUT /v1/signals/tick", {"weight": STEP})
-    variant = await _new_variant(tenant)
-    for beat, _ in zip(range(MAX_BEATS), beats, strict=False):
-        webhook = {"variant_id": variant, "signals": {"tick": True}}
+    variant = await begin_scoring(tenant)
+    for beat in range(MAX_BEATS):
+        if ending.is_set():
+            return
         await asyncio.gather(
             report(tenant, task(outcome="success")),
-            tenant.write("webhook", variant, f"POST /v1/webhooks/{tenant.id}/fitness", webhook),
+            send_webhook(tenant, variant),
             # Each student fails three times, far apart, so that a fault finds patterns half formed.
             report(tenant, task(agent=f"student-{beat // 30}-{beat % 10}")),
         )
         if beat % 10 == 9:
             variant = await _new_variant(tenant)
-        await asyncio.sleep(tenant.chance.uniform(0, 2 * pause))
+        await asyncio.sleep(tenant.chance.uniform(0, 0.8))
 
 
 async def report(tenant, episode):
     await tenant.write(episode["outcome"], episode["agent_id"], TASKS, episode, key=episode["episode_id"])
+
+
+async def begin_scoring(tenant):
+    await tenant.write("signal", None, "PUT /v1/signals/tick", {"weight": STEP})
+    return await _new_variant(tenant)
+
+
+async def send_webhook(tenant, variant, key=None):
+    body = {"variant_id": variant, "signals": {"tick": True}}
+    await tenant.write("webhook", variant, f"POST /v1/webhooks/{tenant.id}/fitness", body, key=key)
 
 
 async def _new_variant(tenant):

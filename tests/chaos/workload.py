@@ -23,9 +23,7 @@ class Workload:
     async def begin(self):
         self.steady = [await new_tenant(self._operator, self._fork()) for _ in range(STEADY_TENANTS)]
         for tenant in self.steady:
-            self._tasks.create_task(
-                self._noting_surprises(keep_reporting(tenant, iter(self._ending.is_set, True)))
-            )
+            self._tasks.create_task(self._noting_surprises(keep_reporting(tenant, self._ending)))
 
     async def add_story(self):
         """Waits for room, so that a slow machine gets a longer run and not a backlog."""

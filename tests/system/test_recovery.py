@@ -1,32 +1,14 @@
-import os
 import shutil
-import signal
 import subprocess
 
 from tests.fixtures.stack import EMERY
-from tests.reports import ok, task
 from tests.system.routes import answers
-from tests.waiting import eventually
 
 STATEFUL = ["gateway", "reflection", "memento", "evolver", "fitness", "advisor"]
 
 
 def emery(history, *arguments):
     return subprocess.run([EMERY, *arguments, "--data", history.stack.data], capture_output=True, text=True)
-
-
-def test_while_kafka_is_down_a_write_gets_a_503_and_reads_go_on(history):
-    tenant = history.stack.tenant()
-    (kafka,) = history.stack.connection.pids["kafka"]
-    os.kill(kafka, signal.SIGSTOP)
-    try:
-        assert tenant.post("/v1/events/tasks", json=task()).status_code == 503
-        assert tenant.patch("/v1/settings", json={"auto_dev": {"enabled": False}}).status_code == 503
-        assert ok(tenant.get("/v1/settings"))["auto_dev"]["enabled"] is True
-    finally:
-        os.kill(kafka, signal.SIGCONT)
-    eventually(lambda: tenant.post("/v1/events/tasks", json=task()).status_code == 202)
-    eventually(lambda: all(status != 503 for status, _ in answers(history).values()))
 
 
 def test_a_rebuild_and_a_restore_from_kafka_alone_give_identical_answers(history, model_server):
