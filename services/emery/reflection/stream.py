@@ -105,12 +105,27 @@ class _RecoveryEnd(asyncio.Event):
         return True
 
 
+def _rewind_uncommitted(consumer: Any) -> None:
+    """Faust drops what it fetches in a rebalance, then seeks back, but not in a partition with no commit yet."""
+    seek_to_committed = consumer.seek_to_committed
+
+    async def seek_all() -> Any:
+        committed = await seek_to_committed()
+        for partition, offset in committed.items():
+            if not offset and partition.topic.endswith(f".{FAILURES}"):
+                await consumer.seek(partition, 0)
+        return committed
+
+    consumer.seek_to_committed = seek_all
+
+
 async def _run(app: Any) -> None:
     """Ends if the stream stops or stalls."""
     recovery = app.tables.recovery
     recovery._signal_recovery_end = _RecoveryEnd(recovery)
     # After five minutes, this check would report the changelog as a stuck stream every few seconds.
     app.consumer.verify_event_path = lambda now, partition: None
+    _rewind_uncommitted(app.consumer)
     await app.start()
     stalled = 0
     while not app.should_stop and not app.crashed and stalled < STALL_SECONDS:
