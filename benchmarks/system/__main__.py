@@ -6,12 +6,12 @@ from pathlib import Path
 
 import uvloop
 
-from benchmarks.system import fairness, idle, intake, latency, patterns, projections, scale
+from benchmarks.system import backlog, fairness, idle, intake, latency, patterns, projections, scale
 from benchmarks.system.rig import Rig
 
 PARTS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (idle, intake, projections, patterns, latency, fairness, scale)
+    for module in (idle, intake, projections, backlog, patterns, latency, fairness, scale)
 }
 
 

@@ -6,7 +6,7 @@ import json
 import sys
 from contextlib import AsyncExitStack
 
-from benchmarks.system.figures import Figure, beside_bare
+from benchmarks.system.figures import beside_bare
 from benchmarks.system.rig import EMERY, STATEFUL, program, seconds_for
 from benchmarks.system.workload import append, execution, task
 from emery.events.audit import DecisionMade
@@ -70,7 +70,6 @@ async def measure(rig):
         seconds = await seconds_for(_rebuild(rig, service))
         events = sum(ends.values())
         yield beside_bare(f"emery rebuild {service}", events / seconds, events / bare_seconds, least=0.2)
-    yield await _memory(rig, variants)
 
 
 async def _tenants_with_variants(rig):
@@ -148,18 +147,3 @@ async def _rebuild(rig, service):
     async with program(EMERY, "rebuild", service, "--data", rig.data) as rebuild:
         if await rebuild.wait():
             raise RuntimeError(f"{service} was not rebuilt.")
-
-
-async def _memory(rig, variants):
-    """The services' peak memory while all drain a backlog, and then one ten times as long."""
-    peaks, processes = [], rig.processes(*STATEFUL)
-    for count in (rig.count(BACKLOG), rig.count(10 * BACKLOG)):
-        async with rig.holding(*STATEFUL):
-            await append(rig.log, _backlog(variants, TaskReported, FREQUENT[TaskReported], count))
-        draining, peak = asyncio.create_task(rig.settled()), 0
-        while not (await asyncio.wait([draining], timeout=0.2))[0]:
-            peak = max(peak, sum(process.memory_info().rss for process in processes) / 1e6)
-        draining.result()
-        peaks.append(peak)
-    detail = f"{peaks[1]:.0f} MB, against {peaks[0]:.0f} MB"
-    return Figure("peak memory with ten times the backlog", peaks[1] / peaks[0], detail=detail, most=1.25)

@@ -4,6 +4,7 @@ Arguments: broker, topic, a name for the app, and how many failures the topic ho
 """
 
 import asyncio
+import gc
 import json
 import sys
 import tempfile
@@ -39,5 +40,6 @@ async def count(broker, topic, name, total, folder):
         print(len(times) / (times[-1] - times[0]), flush=True)
 
 
+gc.set_threshold(50_000)  # As the services have it.
 with tempfile.TemporaryDirectory() as datadir:
     uvloop.run(count(*sys.argv[1:], datadir))

@@ -3,6 +3,7 @@
 Arguments: broker, topic, DSN, and as JSON the event types and each partition's first and last offset.
 """
 
+import gc
 import json
 import sys
 import time
@@ -33,7 +34,7 @@ class Event(BaseModel):
 async def consume(broker, topic, dsn, types, stretches):
     types = {name.encode() for name in json.loads(types)}
     left = {TopicPartition(topic, int(key)): span for key, span in json.loads(stretches).items()}
-    database = await asyncpg.connect(dsn)
+    database = await asyncpg.connect(dsn, server_settings={"synchronous_commit": "off"})
     await database.execute(TABLE)
     async with AIOKafkaConsumer(bootstrap_servers=broker, max_poll_records=500) as consumer:
         consumer.assign(list(left))
@@ -55,4 +56,5 @@ async def consume(broker, topic, dsn, types, stretches):
         print(time.perf_counter() - started, flush=True)
 
 
+gc.set_threshold(50_000)  # As the services have it.
 uvloop.run(consume(*sys.argv[1:]))

@@ -1,6 +1,7 @@
 """FastAPI and aiokafka with `acks=all`: validates reports and appends them. Arguments: broker, topic, port."""
 
 import asyncio
+import gc
 import sys
 from typing import Any, Literal
 
@@ -41,4 +42,5 @@ async def serve(broker, topic, port):
         await serving
 
 
+gc.set_threshold(50_000)  # As the services have it.
 uvloop.run(serve(*sys.argv[1:]))

@@ -10,7 +10,7 @@ import faust
 
 from emery.reflection.episodes import FAILURES, stream_key
 from emery.reflection.settings import settings
-from emery.reflection.watcher import FailureWatcher
+from emery.reflection.watcher import FAILURES_AT_ONCE, FailureWatcher
 from emery.runtime.log import METADATA_MAX_AGE_MS
 from emery.runtime.process import stop
 from emery.runtime.store import Store
@@ -126,6 +126,8 @@ async def _run(app: Any) -> None:
     # After five minutes, this check would report the changelog as a stuck stream every few seconds.
     app.consumer.verify_event_path = lambda now, partition: None
     _rewind_uncommitted(app.consumer)
+    # A run of failures changes the table at once, which by default would log a warning each time.
+    app.producer.buffer.max_messages = 4 * FAILURES_AT_ONCE
     await app.start()
     stalled = 0
     while not app.should_stop and not app.crashed and stalled < STALL_SECONDS:
