@@ -9,7 +9,7 @@ from benchmarks.system.figures import Figure, p95
 from benchmarks.system.traffic import flood
 from benchmarks.system.workload import TASKS, bodies, task
 
-ROUNDS, SECONDS, RAMP_SECONDS = 3, 5, 1.5
+ROUNDS, SECONDS, RAMP_SECONDS = 2, 7, 2
 
 
 async def measure(rig):

@@ -1,9 +1,10 @@
-"""How soon a failure reaches a proposer, and a webhook its score, with 200 other events a second."""
+"""How soon a failure reaches a proposer, and a webhook its score, beside 100 other events a second."""
 
 import asyncio
 import secrets
 import statistics
 import time
+from functools import partial
 
 from benchmarks.system.figures import Figure, p95
 from benchmarks.system.rig import until
@@ -31,8 +32,8 @@ def _figure(name, samples, most):
 
 async def _keep_reporting(tenant):
     async with tenant:
-        for body in bodies(task, 10):
-            await asyncio.gather(tenant.send("POST", TASKS, body), asyncio.sleep(0.05))
+        for body in bodies(partial(task, failures=0.01), 10):
+            await asyncio.gather(tenant.send("POST", TASKS, body), asyncio.sleep(0.1))
 
 
 async def _to_proposer(rig, tenant):
@@ -40,7 +41,7 @@ async def _to_proposer(rig, tenant):
     skill = {"name": "surname", "entry_point": "surname", "code": "def surname(name):\n    return name\n"}
     await tenant.call("POST", "/v1/skills", skill)
     sent = {}
-    for number in range(rig.count(60)):
+    for number in range(1 + rig.count(40)):
         agent, trace = f"agent-{number}", secrets.token_hex(16)
         await tenant.call("PUT", f"/v1/agents/{agent}", {"maturity": "intern"})
         chore = {"agent_id": agent, "task_description": "Shout the surname"}
@@ -56,7 +57,7 @@ async def _to_proposer(rig, tenant):
         return [start for name, start in rig.spans.starts[trace] if name.startswith(PROPOSER_SPAN)]
 
     await until(lambda: all(map(starts, sent)), 0.2)
-    return [min(starts(trace)) - moment for trace, moment in sent.items()]
+    return [min(starts(trace)) - moment for trace, moment in sent.items()][1:]  # The first warms up.
 
 
 async def _settled(tenant, agent):

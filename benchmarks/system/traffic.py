@@ -4,11 +4,16 @@ import asyncio
 import json
 import time
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
 from standardwebhooks import Webhook
+
+
+class TooMany(Exception):
+    pass
 
 
 @dataclass
@@ -40,7 +45,8 @@ class Caller:
         head = await reader.readuntil(b"\r\n\r\n")
         reply = await reader.readexactly(int(head.partition(b"content-length:")[2].partition(b"\r")[0]))
         if head[9:10] != b"2":
-            raise RuntimeError(f"{method} {path} gave {head[9:12].decode()}: {reply[:300]}")
+            refusal = TooMany if head[9:12] == b"429" else RuntimeError
+            raise refusal(f"{method} {path} gave {head[9:12].decode()}: {reply[:300]}")
         return reply
 
     async def call(self, method, path, body=None, headers=None):
@@ -66,15 +72,16 @@ class Caller:
 
 
 async def flood(caller, connections, seconds, request):
-    """Awaits `request(connection)` again and again on each connection. Returns requests a second."""
+    """Awaits `request(connection)` again and again on each connection. Returns those accepted a second."""
     done, started = 0, time.perf_counter()
 
     async def keep_sending():
         nonlocal done
         async with replace(caller) as connection:
             while time.perf_counter() - started < seconds:
-                await request(connection)
-                done += 1
+                with suppress(TooMany):
+                    await request(connection)
+                    done += 1
 
     await asyncio.gather(*(keep_sending() for _ in range(connections)))
     return done / (time.perf_counter() - started)

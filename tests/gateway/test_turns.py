@@ -38,12 +38,13 @@ def test_floods_do_not_hold_each_other_for_long():
     assert min(served(Turns(RATE), ["a", "b"], 10).values()) >= 1000 * (10 - 1 - ABOUT_SECONDS)
 
 
-def test_a_request_that_would_wait_long_is_refused_and_books_nothing():
+def test_one_request_at_a_time_is_never_refused_and_a_refusal_books_nothing():
     turns = Turns(RATE)
     turns.book("calm", 1, 0)
-    assert turns.book("a", RATE * (BURST_SECONDS + MAX_WAIT_SECONDS + 1), 0) == 0
+    waits = [turns.book("a", 1000 * RATE, 0) for _ in range(2)]
+    assert waits == [0, MAX_WAIT_SECONDS - 1 - BURST_SECONDS]
     for _ in range(3):
         with pytest.raises(Limited) as refusal:
             turns.book("a", RATE, 0)
-        assert refusal.value.retry_after == 1
-    assert turns.book("a", 1, 1) == MAX_WAIT_SECONDS
+        assert refusal.value.retry_after == 2
+    assert turns.book("a", 1, 2) == MAX_WAIT_SECONDS

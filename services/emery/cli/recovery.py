@@ -1,6 +1,6 @@
 """`emery migrate`, `emery rebuild` and `emery dead-letters`. They work on Kafka and PostgreSQL directly."""
 
-import asyncio
+import gc
 import importlib
 import os
 from collections.abc import Coroutine
@@ -11,7 +11,7 @@ import typer
 
 from emery.cli.daily.common import AsJson, print_json, print_table
 from emery.cli.failures import fail, needs_server, needs_settings
-from emery.cli.serve import Service
+from emery.cli.serve import YOUNG_OBJECTS, Service
 from emery.client.connection import default_data_dir
 
 if TYPE_CHECKING:
@@ -107,12 +107,15 @@ def _local_config(service: str, data: Path) -> "ServiceConfig":
 
 
 def _run(work: Coroutine[Any, Any, T]) -> T:
+    import uvloop
+
     from emery.runtime.consumer import LogBehind
     from emery.runtime.process import OUTAGES
 
+    gc.set_threshold(YOUNG_OBJECTS)
     try:
         with needs_settings():
-            return asyncio.run(work)
+            return uvloop.run(work)
     except LogBehind as error:
         fail(str(error))
     except OUTAGES as outage:

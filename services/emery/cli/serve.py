@@ -9,6 +9,9 @@ import typer
 
 from emery.cli.failures import needs_server, needs_settings
 
+YOUNG_OBJECTS = 50_000
+"""A batch makes thousands of short-lived objects, and at the default of 700 the collector keeps walking them."""
+
 
 class Service(StrEnum):
     GATEWAY = "gateway"
@@ -22,8 +25,7 @@ class Service(StrEnum):
 
 def serve(service: Annotated[Service, typer.Argument(help="The service to run.")]) -> None:
     """Run one service, configured by EMERY_* variables."""
-    # A batch makes thousands of short-lived objects, and at the default of 700 the collector keeps walking them.
-    gc.set_threshold(50_000)
+    gc.set_threshold(YOUNG_OBJECTS)
     with needs_server():
         import uvloop
 

@@ -12,7 +12,7 @@ from fastapi.security import HTTPBearer
 from emery.events.tenants import Role
 from emery.gateway.keyring import Keyring
 from emery.gateway.stream import Streams
-from emery.gateway.turns import BYTES_A_POINT, OPERATION_POINTS
+from emery.gateway.turns import operation_points
 from emery.rpc.errors import Forbidden, Unauthenticated, Unavailable
 from emery.rpc.operation import Item, Operation, Page, R, Sender
 from emery.runtime.peers import Peers
@@ -91,8 +91,8 @@ class _Needs(HTTPBearer):
         self._role = role
 
     async def __call__(self, request: Request) -> Caller:  # type: ignore[override]
-        size = len(getattr(request, "_body", b""))
-        return await self.identify(backend_of(request), request, OPERATION_POINTS + size / BYTES_A_POINT)
+        points = operation_points(getattr(request, "_body", b""))
+        return await self.identify(backend_of(request), request, points)
 
     async def identify(self, backend: Backend, request: Request, points: float) -> Caller:
         scheme, _, key = request.headers.get("authorization", "").partition(" ")

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from emery.gateway.bodies import parse_json
 from emery.gateway.callers import Backend, reporter
 from emery.gateway.problems import explain
-from emery.gateway.turns import BYTES_A_POINT, REPORT_POINTS
+from emery.gateway.turns import report_points
 from emery.rpc.errors import Refusal
 from emery.runtime.process import OUTAGES
 
@@ -46,7 +46,7 @@ class Express:
         route, shape = self._routes[request.scope["path"]]
         request.scope["route"] = route
         body = await request.body()
-        caller = await reporter.identify(self._backend, request, REPORT_POINTS + len(body) / BYTES_A_POINT)
+        caller = await reporter.identify(self._backend, request, report_points(body))
         try:
             reports = shape.validate_python(parse_json(body))
         except ValidationError as error:

@@ -12,7 +12,9 @@ from pydantic import Field
 from emery.rpc.errors import Limited
 from emery.runtime.config import Settings
 
-REPORT_POINTS, WEBHOOK_POINTS, OPERATION_POINTS = 1, 3, 6
+OPERATION_POINTS = 6
+FAILURE_POINTS = 30
+"""A failure is judged, and its pattern is considered again."""
 BYTES_A_POINT = 2000
 BURST_SECONDS = 1
 """A tenant may run this far ahead of its share."""
@@ -20,8 +22,16 @@ ABOUT_SECONDS = 2
 MAX_WAIT_SECONDS = 5
 
 
+def report_points(body: bytes) -> float:
+    return 1 + len(body) / BYTES_A_POINT + FAILURE_POINTS * body.count(b'"failure"')
+
+
+def operation_points(body: bytes) -> float:
+    return OPERATION_POINTS + len(body) / BYTES_A_POINT
+
+
 class TurnSettings(Settings):
-    tenant_share: float = Field(500, gt=0)
+    tenant_share: float = Field(300, gt=0)
     """Points a second, in each copy of the gateway."""
 
 
@@ -33,7 +43,14 @@ class Turns:
         """The two different tenants that were last seen within their share, and when."""
 
     async def take(self, tenant_id: str, points: float) -> None:
-        if wait := self.book(tenant_id, points, time.monotonic()):
+        try:
+            wait = self.book(tenant_id, points, time.monotonic())
+        except Limited:
+            await asyncio.sleep(
+                1
+            )  # Or a caller who ignores Retry-After would flood the gateway with refusals.
+            raise
+        if wait:
             await asyncio.sleep(wait)
 
     def book(self, tenant_id: str, points: float, now: float) -> float:
@@ -49,5 +66,6 @@ class Turns:
             raise Limited(
                 "This tenant is asking for more than its share. Slow down.", wait - MAX_WAIT_SECONDS
             )
-        self._booked_until[tenant_id] = now + ahead + points / self._rate
+        # So a caller who sends one request at a time is slowed, but never refused.
+        self._booked_until[tenant_id] = now + ahead + min(points / self._rate, MAX_WAIT_SECONDS - 1)
         return wait

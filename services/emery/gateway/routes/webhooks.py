@@ -13,7 +13,7 @@ from emery.events.variants import BUILT_IN_SIGNALS, Signals, SignalsReceived
 from emery.gateway.bodies import json_router, parse_json
 from emery.gateway.callers import Admin, Caller, backend_of
 from emery.gateway.intake import take_in
-from emery.gateway.turns import BYTES_A_POINT, WEBHOOK_POINTS
+from emery.gateway.turns import operation_points
 from emery.rpc.errors import Malformed, Unauthenticated
 from emery.rpc.gateway import Accepted, RotateWebhookSecret, WebhookSecret
 from emery.runtime.store import Store
@@ -47,7 +47,7 @@ async def receive_signals(request: Request, tenant_id: Id) -> Accepted:
     """Needs no key, but `webhook-id`, `webhook-timestamp` and `webhook-signature`. An id counts once."""
     backend, body = backend_of(request), await request.body()
     _verify(body, dict(request.headers), await _verifiers(backend.store, tenant_id))
-    await backend.keyring.turns.take(tenant_id, WEBHOOK_POINTS + len(body) / BYTES_A_POINT)
+    await backend.keyring.turns.take(tenant_id, operation_points(body))
     if not json.detect_encoding(body).startswith("utf-8"):
         raise Malformed("A webhook's body must be UTF-8.")
     outcome = Outcome.model_validate(parse_json(body))
