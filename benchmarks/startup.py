@@ -1,4 +1,4 @@
-"""How long `emery up` takes to be ready and to stop, and what it uses when idle.
+"""How long `emery up` takes to be ready and to stop.
 
 Run with `python benchmarks/startup.py [--runs N]`. Fails if the median warm start misses its target.
 """
@@ -16,7 +16,6 @@ from tempfile import TemporaryDirectory
 import psutil
 
 TARGET_SECONDS = 15
-IDLE_SECONDS = 10
 
 
 @contextmanager
@@ -44,15 +43,6 @@ def cpu_seconds(supervisor: psutil.Process) -> float:
     return sum(sum(process.cpu_times()[:4]) for process in family(supervisor))
 
 
-def report_idle(supervisor: psutil.Process) -> None:
-    time.sleep(IDLE_SECONDS / 2)
-    before = cpu_seconds(supervisor)
-    time.sleep(IDLE_SECONDS)
-    share = (cpu_seconds(supervisor) - before) / IDLE_SECONDS
-    memory = sum(process.memory_full_info().pss for process in family(supervisor))
-    print(f"idle: {share:.0%} of a core, {memory / 1e6:.0f} MB")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=3, help="warm starts")
@@ -61,7 +51,6 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         with running(Path(folder)) as (supervisor, seconds):
             print(f"new folder: {seconds:.1f} s ({cpu_seconds(supervisor):.1f} s of CPU)")
-            report_idle(supervisor)
         for _ in range(runs):
             with running(Path(folder)) as (supervisor, seconds):
                 cpu, stopping = cpu_seconds(supervisor), time.monotonic()

@@ -4,13 +4,14 @@ import asyncio
 import json
 import tempfile
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 import faust
 
 from emery.reflection.episodes import FAILURES, stream_key
 from emery.reflection.settings import settings
-from emery.reflection.watcher import FAILURES_AT_ONCE, FailureWatcher
+from emery.reflection.watcher import FailureWatcher
+from emery.reflection.workarounds import mend
 from emery.runtime.log import METADATA_MAX_AGE_MS
 from emery.runtime.process import stop
 from emery.runtime.store import Store
@@ -92,44 +93,11 @@ def _credentials(security: dict[str, Any]) -> Any:
     )
 
 
-class _RecoveryEnd(asyncio.Event):
-    """Faust clears this signal as soon as it has set it, so a quick recovery can end unnoticed and stall the stream."""
-
-    def __init__(self, recovery: Any) -> None:
-        super().__init__()
-        self._recovery = recovery
-
-    async def wait(self) -> Literal[True]:
-        while self._recovery.in_recovery:
-            await asyncio.sleep(0.02)
-        return True
-
-
-def _rewind_uncommitted(consumer: Any) -> None:
-    """Faust drops what it fetches in a rebalance, then seeks back, but not in a partition with no commit yet."""
-    seek_to_committed = consumer.seek_to_committed
-
-    async def seek_all() -> Any:
-        committed = await seek_to_committed()
-        for partition, offset in committed.items():
-            if not offset and partition.topic.endswith(f".{FAILURES}"):
-                await consumer.seek(partition, 0)
-        return committed
-
-    consumer.seek_to_committed = seek_all
-
-
 async def _run(app: Any) -> None:
     """Ends if the stream stops or stalls."""
-    recovery = app.tables.recovery
-    recovery._signal_recovery_end = _RecoveryEnd(recovery)
-    # After five minutes, this check would report the changelog as a stuck stream every few seconds.
-    app.consumer.verify_event_path = lambda now, partition: None
-    _rewind_uncommitted(app.consumer)
-    # A run of failures changes the table at once, which by default would log a warning each time.
-    app.producer.buffer.max_messages = 4 * FAILURES_AT_ONCE
+    mend(app)
     await app.start()
     stalled = 0
     while not app.should_stop and not app.crashed and stalled < STALL_SECONDS:
         await asyncio.sleep(1)
-        stalled = stalled + 1 if app.rebalancing and not recovery.in_recovery else 0
+        stalled = stalled + 1 if app.rebalancing and not app.tables.recovery.in_recovery else 0

@@ -1,0 +1,47 @@
+"""Faults of faust-streaming 0.15 that would lose failures, stall the stream or flood the log.
+
+They reach into its internals, so check each, and run `make chaos`, when faust is upgraded.
+"""
+
+import asyncio
+from typing import Any, Literal
+
+from emery.reflection.episodes import FAILURES
+from emery.reflection.watcher import FAILURES_AT_ONCE
+
+
+def mend(app: Any) -> None:
+    recovery = app.tables.recovery
+    recovery._signal_recovery_end = _RecoveryEnd(recovery)
+    # After five minutes, this check would report the changelog as a stuck stream every few seconds.
+    app.consumer.verify_event_path = lambda now, partition: None
+    _rewind_uncommitted(app.consumer)
+    # A run of failures changes the table at once, which by default would log a warning each time.
+    app.producer.buffer.max_messages = 4 * FAILURES_AT_ONCE
+
+
+class _RecoveryEnd(asyncio.Event):
+    """Faust clears this signal as soon as it has set it, so a quick recovery can end unnoticed and stall the stream."""
+
+    def __init__(self, recovery: Any) -> None:
+        super().__init__()
+        self._recovery = recovery
+
+    async def wait(self) -> Literal[True]:
+        while self._recovery.in_recovery:
+            await asyncio.sleep(0.02)
+        return True
+
+
+def _rewind_uncommitted(consumer: Any) -> None:
+    """Faust drops what it fetches in a rebalance, then seeks back, but not in a partition with no commit yet."""
+    seek_to_committed = consumer.seek_to_committed
+
+    async def seek_all() -> Any:
+        committed = await seek_to_committed()
+        for partition, offset in committed.items():
+            if not offset and partition.topic.endswith(f".{FAILURES}"):
+                await consumer.seek(partition, 0)
+        return committed
+
+    consumer.seek_to_committed = seek_all
