@@ -7,7 +7,7 @@ from benchmarks.system.rig import STATEFUL
 from benchmarks.system.workload import append, task
 from emery.events.episodes import TaskReported
 
-TENANTS, BACKLOG = 16, 200_000
+TENANTS, BACKLOG = 16, 100_000
 
 
 async def measure(rig):

@@ -9,7 +9,7 @@ from benchmarks.system.figures import Figure, p95
 from benchmarks.system.traffic import flood
 from benchmarks.system.workload import TASKS, bodies, task
 
-ROUNDS, SECONDS, RAMP_SECONDS = 2, 7, 2
+ROUNDS, SECONDS, RAMP_SECONDS = 2, 6, 1.5
 
 
 async def measure(rig):

@@ -7,8 +7,8 @@ from emery.embedded.layout import SERVICES
 
 
 async def measure(rig):
-    seconds, parts = rig.count(30), [*SERVICES, "kafka", "postgres"]
-    await asyncio.sleep(10)
+    seconds, parts = rig.count(20), [*SERVICES, "kafka", "postgres"]
+    await asyncio.sleep(8)
     before = {name: rig.cpu_seconds(name) for name in parts}
     await asyncio.sleep(seconds)
     shares = {name: (rig.cpu_seconds(name) - before[name]) / seconds * 100 for name in parts}

@@ -30,7 +30,7 @@ async def measure(rig):
 
 async def _compare(rig, tenant, bare, shape):
     events, connections = SHAPES[shape]
-    supply, seconds = bodies(task, events), 3 * rig.size
+    supply, seconds = bodies(task, events), 2 * rig.size
 
     async def rate(caller):
         return events * await flood(

@@ -13,7 +13,7 @@ from emery.events.episodes import TaskReported
 from emery.reflection.episodes import failure_message
 from emery.runtime.records import Message
 
-TENANTS, BACKLOG = 8, 30_000
+TENANTS, BACKLOG = 8, 20_000
 _RECORDED = "SELECT count(*) FROM emery_reflection.patterns WHERE agent_id LIKE $1"
 
 

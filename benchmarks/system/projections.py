@@ -18,7 +18,7 @@ from emery.events.variants import SignalsReceived, VariantScored
 from emery.runtime.records import EVENTS
 
 TENANTS, VARIANTS = 16, 20
-BACKLOG = 30_000
+BACKLOG = 20_000
 
 FREQUENT = {
     TaskReported: lambda n, _: task(n),
