@@ -47,6 +47,12 @@ def with_intern(tenant, agent="agent"):
     return tenant
 
 
+def patterns(tenant, status):
+    return eventually(
+        lambda: [each for each in ok(tenant.get("/v1/patterns"))["items"] if each["status"] == status]
+    )
+
+
 def settled_candidates(tenant, count=1):
     """Newest first."""
 

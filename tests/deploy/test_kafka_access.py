@@ -33,6 +33,7 @@ PASSWORD = secrets.token_hex()
 LOGIN = "org.apache.kafka.common.security"
 LISTENERS = """
 controller.quorum.voters=1@{host}:{controller}
+node.id=1
 listeners=PLAINTEXT://{host}:{plain},CONTROLLER://{host}:{controller},SASL_SSL://{host}:{sasl},SSL://{host}:{mutual}
 advertised.listeners=PLAINTEXT://{host}:{plain},SASL_SSL://localhost:{sasl},SSL://localhost:{mutual}
 listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL,SSL:SSL

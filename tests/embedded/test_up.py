@@ -45,6 +45,7 @@ def test_everything_listens_on_loopback_only(own):
 
 def test_another_command_can_take_a_services_place(own):
     running = psutil.Process(own.connection.pids["memento"][0]).environ()
+    del running["EMERY_METRICS_PORT"]  # The running copy holds that one.
     given = service_environment(own.data, "memento")
     assert all(given[name] == value for name, value in running.items() if name.startswith("EMERY_"))
 

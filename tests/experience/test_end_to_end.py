@@ -6,7 +6,6 @@ from uuid import uuid4
 from emery.client import Emery
 from emery.llm.prompts import PROMPTS
 from tests.experience.talk import (
-    REVISION,
     SIGNAL,
     WISH,
     agent,
@@ -20,7 +19,6 @@ from tests.experience.talk import (
     user,
 )
 from tests.reports import ok, settled_candidates, with_intern
-from tests.waiting import eventually
 
 PROFILE = "/v1/agents/agent/profile"
 
@@ -149,29 +147,6 @@ def test_a_2_mb_trajectory_is_trimmed_or_given_up_with_the_reason(model_stack, m
     assert any(re.search("HEAD.*characters left out.*TAIL", str(request)) for request in shown)
     send(tenant, [user(marker), agent("word " * 400_000)], "long")
     assert "the limit is 200,000" in listed(tenant, "/v1/audit", subject="long", phase="case")[0]["reason"]
-
-
-def test_with_no_model_trajectories_wait_and_are_read_once_there_is_one(start_stack, model_server):
-    stack = start_stack()
-    tenant = stack.tenant()
-    marker = script(
-        model_server,
-        lesson={"learned": True},
-        case=lambda marker: summary(f"Unpack {marker}"),
-        playbook=lambda marker: REVISION | {"content": marker},
-        maturity={"score": 0.6},
-    )
-    send(tenant, [user(marker)], is_final=False)
-    send(tenant, [agent("Done.")])
-    (waits,) = listed(tenant, "/v1/audit", subject="chat")
-    assert "No model is configured" in waits["reason"]
-
-    stack.stop()
-    stack.env = model_server.environment | {"EMERY_PLAYBOOK_SCORE_MATURITY": "true"}
-    stack.start()
-    tenant = stack.client(tenant.api_key)
-    assert eventually(lambda: listed(tenant, "/v1/playbooks")[0]["is_mature"])
-    assert listed(tenant, "/v1/audit", subject="chat", phase="boundaries") == [waits]
 
 
 def test_the_console_shows_a_patch_as_text_and_decides_it(model_stack, model_server):

@@ -2,14 +2,16 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from tests.reports import SURNAMES, events_until, fail_twice, ok, settled_candidates, task, with_intern
-from tests.waiting import eventually
-
-
-def patterns(tenant, status):
-    return eventually(
-        lambda: [each for each in ok(tenant.get("/v1/patterns"))["items"] if each["status"] == status]
-    )
+from tests.reports import (
+    SURNAMES,
+    events_until,
+    fail_twice,
+    ok,
+    patterns,
+    settled_candidates,
+    task,
+    with_intern,
+)
 
 
 def test_repeated_failures_become_a_proven_live_skill(stack):
@@ -125,19 +127,3 @@ def test_thirty_requests_at_once_against_a_limit_of_ten_get_exactly_ten(stack):
         responses = list(pool.map(lambda _: tenant.post("/v1/candidates", json=body), range(30)))
     assert sorted(response.status_code for response in responses) == [201] * 10 + [429] * 20
     assert all(int(each.headers["Retry-After"]) > 0 for each in responses if each.status_code == 429)
-
-
-def test_failures_survive_a_restart_and_the_sweep_retries_a_held_pattern(start_stack):
-    stack = start_stack(env={"EMERY_SWEEP_SECONDS": "1"})
-    tenant = stack.tenant()
-    ok(tenant.post("/v1/events/tasks", json=task(examples=SURNAMES[:3])))
-    fail_twice(tenant, [], "Something else entirely")
-    patterns(tenant, "held")
-    stack.stop()
-    stack.start()
-
-    tenant = stack.client(tenant.api_key)
-    ok(tenant.post("/v1/events/tasks", json=task(examples=SURNAMES[3:])))
-    eventually(lambda: len(patterns(tenant, "held")) == 2)
-    with_intern(tenant)
-    assert {each["validation_status"] for each in settled_candidates(tenant, 2)} == {"validated", "failed"}

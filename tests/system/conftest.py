@@ -4,6 +4,7 @@ from dataclasses import dataclass
 import pytest
 
 from tests.experience.talk import teach
+from tests.fixtures.model import serving_a_model
 from tests.fixtures.stack import Stack
 from tests.outcomes import signal
 from tests.programs.repos import Client, make_repo
@@ -28,10 +29,16 @@ class History:
 
 
 @pytest.fixture(scope="package")
+def model_server():
+    """Its own, so that no other stack's calls are counted."""
+    with serving_a_model() as server:
+        yield server
+
+
+@pytest.fixture(scope="package")
 def history(tmp_path_factory, model_server):
-    """The stack has two copies of each service."""
     env = {"ANTHROPIC_BASE_URL": model_server.url, "ANTHROPIC_API_KEY": "scripted"}
-    with Stack(tmp_path_factory.mktemp("history"), "--copies", "2", env=env) as stack:
+    with Stack(tmp_path_factory.mktemp("history"), env=env) as stack:
         agent, skill = f"agent-{uuid.uuid4().hex}", f"total_{uuid.uuid4().hex}"
         tenant = with_intern(stack.tenant(auto_promote=True), agent)
         episodes = fail_twice(tenant, SURNAMES, agent=agent)

@@ -3,6 +3,7 @@
 import asyncio
 import marshal
 import os
+import select
 import shutil
 import site
 import sys
@@ -80,7 +81,10 @@ class WarmInterpreter:
 
     @property
     def alive(self) -> bool:
-        return self._process.returncode is None
+        """Its socket closes at once when it dies, while its exit status may come later."""
+        watch = select.poll()
+        watch.register(self._control, 0)
+        return not watch.poll(0)
 
     async def fork(self, profile: limits.Profile) -> NativeCell:
         scratch = None if self._namespaces else Path(tempfile.mkdtemp(dir=self._home))
