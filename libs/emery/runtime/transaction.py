@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 from emery.events.audit import DecisionMade, Result
 from emery.events.envelope import Event, Fact, derived_id, wrap
@@ -15,9 +15,15 @@ from emery.runtime.feature import Batched, Service
 from emery.runtime.records import DECIDED, Message, parse, to_message
 from emery.runtime.telemetry import note, span, traceparent
 
+T = TypeVar("T")
 Placed = tuple[Event[Any], int]
 """An event, and its offset in the log."""
 
+# Returns those that were there already, since there are seldom any.
+_RECORD_IDS = """
+    WITH new AS (INSERT INTO inbox SELECT unnest($1::uuid[]) ON CONFLICT DO NOTHING RETURNING event_id)
+    SELECT unnest($1::uuid[]) EXCEPT TABLE new
+"""
 _ENQUEUE = """
     INSERT INTO jobs (tenant_id, kind, key, due_at, cause, traceparent)
     VALUES ($1, $2, $3, coalesce($4, now()), $5, $6) ON CONFLICT DO NOTHING
@@ -60,37 +66,22 @@ class Batch(Session):
             self._reactions[event.id] = Tx(self, origin)
         return self._reactions[event.id]
 
-    async def unseen(self, event_ids: Sequence[uuid.UUID]) -> set[uuid.UUID]:
-        """Records the ids, and returns those that are new."""
-        rows = await self.link.connection.fetch(
-            "INSERT INTO inbox SELECT unnest($1::uuid[]) ON CONFLICT DO NOTHING RETURNING event_id", event_ids
-        )
-        return {row[0] for row in rows}
-
     async def apply(self, events: Sequence[Placed], *, react: bool) -> None:
         """Applies those that are new, in order."""
-        unseen = await self.unseen([event.id for event, _ in events])
-        new = []
-        for event, offset in events:
-            if event.id in unseen:
-                unseen.remove(event.id)
-                new.append((event, offset))
-        for run in self._runs(new):
-            await self._project([event for event, _ in run])
+        for run in self._runs(await self._unseen([(placed[0].id, placed) for placed in events])):
+            in_run = [event for event, _ in run]
+            await self._project(in_run)
             if react:
-                for event, offset in run:
-                    self._positions[self._partition_of(event.tenantid)] = offset + 1
-                await self._react([event for event, _ in run])
+                for tenant_id, offset in {event.tenantid: offset for event, offset in run}.items():
+                    partition = self._partition_of(tenant_id)
+                    self._positions[partition] = max(offset + 1, self._positions.get(partition, 0))
+                await self._react(in_run)
 
     async def emit(self, decided: Iterable[tuple["Tx", Fact]], once: str | None = None) -> None:
         """`Tx.emit` for many tenants' facts at once. The caller holds their locks."""
-        facts = {tx.event_id(fact, once): (tx, fact) for tx, fact in decided}
-        unseen = await self.unseen(list(facts)) if facts else set()
+        facts = [(event_id := tx.event_id(fact, once), (event_id, tx, fact)) for tx, fact in decided]
         service, parent, new = self.service.name, traceparent(), []
-        for event_id, (tx, fact) in facts.items():
-            if event_id not in unseen:
-                tx.is_repeat |= not once
-                continue
+        for event_id, tx, fact in await self._unseen(facts):
             origin, position = tx.origin, await self._position_of(tx.tenant_id)
             event = wrap(
                 fact,
@@ -116,6 +107,16 @@ class Batch(Session):
         """`Tx.enqueue` for many tenants' jobs at once."""
         await self.executemany(_ENQUEUE, [tx.job_row(kind, key) for tx, key in jobs])
         self.enqueued = True
+
+    async def _unseen(self, items: list[tuple[uuid.UUID, T]]) -> list[T]:
+        """Records the events' ids, and returns the first item of each that is new."""
+        firsts: dict[int, T] = {}
+        for event_id, item in items:
+            firsts.setdefault(event_id.int, item)
+        if items:
+            for (seen,) in await self.link.connection.fetch(_RECORD_IDS, [event_id for event_id, _ in items]):
+                del firsts[seen.int]
+        return list(firsts.values())
 
     def _runs(self, events: list[Placed]) -> Iterator[list[Placed]]:
         """Events with only batched handlers go together. Any other goes alone."""

@@ -15,6 +15,7 @@ from emery.rpc.errors import Invalid, Malformed
 
 MAX_DEPTH = 64
 
+_WALKED = {dict, list, float}
 _TOO_DEEP = f"JSON may be nested {MAX_DEPTH} deep at most."
 _LONE_SURROGATE = re.compile(
     rb"(\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})"  # kept: a backslash, or a whole pair
@@ -34,8 +35,25 @@ def parse_json(body: bytes) -> Json:
         if "recursion limit" in str(error):
             raise Invalid(_TOO_DEEP) from None
         raise Malformed(f"The body isn't valid JSON in UTF-8: {error}.") from None
-    _check({"body": value}, ())
+    if not _is_plain(value):
+        _check({"body": value}, ())
     return value
+
+
+def _is_plain(value: Json) -> bool:
+    """Whether `_check` would pass it. Going level by level is quicker, but can't name the place of a fault."""
+    level = [value]
+    for _ in range(MAX_DEPTH):
+        containers = [each for each in level if type(each) in _WALKED]
+        if not containers:
+            return True
+        level = []
+        for each in containers:
+            if type(each) is not float:
+                level += each.values() if type(each) is dict else each
+            elif not math.isfinite(each):
+                return False
+    return False
 
 
 def _check(container: Json, path: tuple[object, ...]) -> None:

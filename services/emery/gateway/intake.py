@@ -33,9 +33,11 @@ def _as_redacted_list(body: Json) -> list[Json]:
     reports = body if isinstance(body, list) else [body]
     if len(reports) > MAX_EVENTS:
         raise TooLarge(f"A request is limited to {MAX_EVENTS:,} events, and this has {len(reports):,}.")
-    for report in reports:
-        if isinstance(report, dict) and has_hint(list(report.values())):
-            for field in _TRACES & report.keys():
+    objects = [report for report in reports if isinstance(report, dict)]
+    # Values alone, since the field `token_usage` would be a hint.
+    for report in objects if has_hint([list(report.values()) for report in objects]) else ():
+        for field in _TRACES & report.keys():
+            if has_hint(report[field]):
                 # A skill may be about passwords or tokens, so its examples lose only what is surely a key.
                 report[field] = redact(report[field], by_label=field != "examples")
     return reports

@@ -1,5 +1,6 @@
 """Finds whose key it is, and holds each tenant to its request rate and its share."""
 
+import asyncio
 import time
 from dataclasses import dataclass
 
@@ -20,13 +21,13 @@ class Grant:
     key_id: str
     role: Role
     requests_per_second: float | None
-    checked_at: float
 
 
 class Keyring:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._grants: dict[str, Grant] = {}
+        self._grants: dict[str, tuple[asyncio.Future[Grant], float]] = {}
+        """Each with the time at which it was looked up."""
         self._paid_until: dict[str, float] = {}
         self.turns = Turns(TurnSettings().tenant_share)
 
@@ -39,11 +40,15 @@ class Keyring:
 
     async def _admit(self, column: str, value: str, points: float) -> Grant:
         now = time.monotonic()
-        grant = self._grants.get(value)
-        if grant is None or now - grant.checked_at > REMEMBER_SECONDS:
-            # Bound first: if `forget` is called meanwhile, the stale answer lands in the discarded dict.
-            grants = self._grants
-            grant = grants[value] = await self._look_up(column, value, now)
+        known = self._grants.get(value)
+        if known is None or now - known[1] > REMEMBER_SECONDS:
+            # Kept as a task, so that a caller's concurrent requests share one look-up.
+            known = self._grants[value] = asyncio.ensure_future(self._look_up(column, value)), now
+        try:
+            grant = known[0].result() if known[0].done() else await asyncio.shield(known[0])
+        except Exception:
+            self._grants.pop(value, None)
+            raise
         if grant.requests_per_second:
             self._pace(grant.tenant_id, grant.requests_per_second, now)
         await self.turns.take(grant.tenant_id, points)
@@ -56,12 +61,12 @@ class Keyring:
     def forget(self) -> None:
         self._grants = {}
 
-    async def _look_up(self, column: str, value: str, now: float) -> Grant:
+    async def _look_up(self, column: str, value: str) -> Grant:
         async with self._database.session(EVERY_TENANT) as session:
             sql = f"SELECT tenant_id, id, role FROM keys WHERE {column} = $1 AND revoked_at IS NULL"
             for tenant_id, key_id, role in await session.fetch(sql, value):
                 caps = (await tenant_of(Session(session.link, tenant_id))).caps
-                return Grant(tenant_id, key_id, role, caps.requests_per_second, now)
+                return Grant(tenant_id, key_id, role, caps.requests_per_second)
         raise Unauthenticated("This key is unknown or has been revoked.")
 
     def _pace(self, tenant_id: str, rate: float, now: float) -> None:

@@ -31,7 +31,7 @@ def operation_points(body: bytes) -> float:
 
 
 class TurnSettings(Settings):
-    tenant_share: float = Field(300, gt=0)
+    tenant_share: float = Field(200, gt=0)
     """Points a second, in each copy of the gateway."""
 
 

@@ -55,6 +55,7 @@ async def watch_failures(store: Store) -> None:
             broker_session_timeout=config.session_timeout,
             broker_heartbeat_interval=config.session_timeout / 4,
             broker_commit_interval=1,
+            producer_linger=0.05,
             consumer_metadata_max_age_ms=METADATA_MAX_AGE_MS,
             consumer_auto_offset_reset="earliest",
         )

@@ -37,7 +37,7 @@ class FailureWatcher:
         self._table = table
         self._windows: dict[tuple[str, str], Window] = defaultdict(dict)
         self._verdicts: list[Verdict] = []
-        self._changes: dict[str, Seen | None] = {}
+        self._changes: dict[tuple[str, str, str], Seen | None] = {}
         self._unacknowledged: list[Any] = []
         self._turn = asyncio.Lock()
 
@@ -70,12 +70,14 @@ class FailureWatcher:
         fact, changes = admit(self._windows[agent], failure, settings())
         if fact:
             self._verdicts.append((failure, fact))
-        self._changes |= {json.dumps([*agent, episode_id]): seen for episode_id, seen in changes.items()}
+        for episode_id, seen in changes.items():
+            self._changes[*agent, episode_id] = seen
 
     async def _settle(self) -> None:
         if self._verdicts:
             await self._record(self._verdicts)
-        for key, seen in self._changes.items():
+        for ids, seen in self._changes.items():
+            key = json.dumps(ids)
             if seen:
                 self._table[key] = seen.model_dump_json()
             elif key in self._table:

@@ -20,10 +20,7 @@ def admit(
     """Judges a failure and takes it into the window. One that is there already changes nothing."""
     if failure.episode_id in window:
         return None, {}
-    sharing_a_word = (
-        seen for seen in window.values() if not failure.words.isdisjoint(seen.words) or not failure.words
-    )
-    fact = judge(failure, sharing_a_word if settings.shared_words else window.values(), settings)
+    fact = judge(failure, _maybe_similar(window, failure, settings), settings)
     pattern_id = fact.pattern_id if fact else None
     earlier = [window[each] for each in fact.episode_ids[:-1]] if fact else []
     kept = {seen.episode_id: Seen(**vars(seen) | {"pattern_id": pattern_id}) for seen in (*earlier, failure)}
@@ -32,6 +29,15 @@ def admit(
     for episode_id in dropped:
         del window[episode_id]
     return fact, kept | dropped
+
+
+def _maybe_similar(window: Window, failure: Failure, settings: ReflectionSettings) -> list[Seen]:
+    """A similar failure lacks few of the words, so it has one of any larger number. Long words rule out most."""
+    needed = int(settings.shared_words * len(failure.words))
+    if not needed:
+        return list(window.values())
+    lacks_all = frozenset(sorted(failure.words, key=len)[needed - 1 :]).isdisjoint
+    return [seen for seen in window.values() if not lacks_all(seen.words)]
 
 
 def _surplus(
