@@ -1,4 +1,4 @@
-"""Faults of faust-streaming 0.15 that would lose failures, stall the stream or flood the log.
+"""Faults of faust-streaming 0.15 that would lose failures, slow or stall the stream, or flood the log.
 
 They reach into its internals, so check each, and run `make chaos`, when faust is upgraded.
 """
@@ -18,6 +18,8 @@ def mend(app: Any) -> None:
     _rewind_uncommitted(app.consumer)
     # A run of failures changes the table at once, which by default would log a warning each time.
     app.producer.buffer.max_messages = 4 * FAILURES_AT_ONCE
+    # Its monitor counts and times every message, has no switch, and is read by nothing.
+    app.sensors.add = lambda sensor: None
 
 
 class _RecoveryEnd(asyncio.Event):
