@@ -50,9 +50,8 @@ async def new_tenant(operator, chance, *, auto_promote=False):
     return tenant
 
 
-async def keep_reporting(tenant, ending):
+async def keep_reporting(tenant, variant, ending):
     """Successes, webhooks, variants and failures, each of which moves a count that would show a double."""
-    variant = await begin_scoring(tenant)
     for beat in range(MAX_BEATS):
         if ending.is_set():
             return

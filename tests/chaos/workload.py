@@ -4,7 +4,7 @@ import asyncio
 from random import Random
 
 from tests.chaos.clients import Surprise
-from tests.chaos.stories import keep_reporting, new_tenant, plots
+from tests.chaos.stories import begin_scoring, keep_reporting, new_tenant, plots
 
 STEADY_TENANTS = 3
 STORIES_AT_ONCE = 6
@@ -23,7 +23,9 @@ class Workload:
     async def begin(self):
         self.steady = [await new_tenant(self._operator, self._fork()) for _ in range(STEADY_TENANTS)]
         for tenant in self.steady:
-            self._tasks.create_task(self._noting_surprises(keep_reporting(tenant, self._ending)))
+            # Before any fault, so that even a short run has webhooks under way.
+            variant = await begin_scoring(tenant)
+            self._tasks.create_task(self._noting_surprises(keep_reporting(tenant, variant, self._ending)))
 
     async def add_story(self):
         """Waits for room, so that a slow machine gets a longer run and not a backlog."""

@@ -10,7 +10,7 @@ import pytest
 
 from emery.embedded.layout import SERVICES, service_environment
 from tests.embedded.processes import descendants, is_alive
-from tests.fixtures.stack import Stack
+from tests.fixtures.stack import SMALL_PROOFS, Stack
 from tests.waiting import eventually
 
 
@@ -43,7 +43,9 @@ def test_everything_listens_on_loopback_only(own):
     assert hosts == {"127.0.0.1"}
 
 
-def test_another_command_can_take_a_services_place(own):
+def test_another_command_can_take_a_services_place(own, monkeypatch):
+    for name, value in SMALL_PROOFS.items():
+        monkeypatch.setenv(name, value)
     running = psutil.Process(own.connection.pids["memento"][0]).environ()
     del running["EMERY_METRICS_PORT"]  # The running copy holds that one.
     given = service_environment(own.data, "memento")

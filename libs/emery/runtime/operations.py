@@ -100,7 +100,7 @@ async def _decide(context: Context[Any], decision: Decision[Any], memory: ReplyM
         if remembered := await memory.recall(tx):
             return remembered
         reply = await decision(tx)
-        if tx.is_repeat and not isinstance(reply, Refusal):
+        if tx.batch.is_repeat and not isinstance(reply, Refusal):
             # The reply might hold a new secret, say, that has taken no effect.
             raise Conflict(
                 "This request was done before, but its answer is no longer kept. Use a new Idempotency-Key."

@@ -54,6 +54,8 @@ class Batch(Session):
         self.cipher = cipher
         self.outgoing: list[Message] = []
         self.enqueued = False
+        self.is_repeat = False
+        """It has emitted an event that an earlier transaction with the same seed did."""
         self._partition_of = partition_of
         self._positions: dict[int, int] = {}
         self._reactions: dict[uuid.UUID, Tx] = {}
@@ -80,8 +82,11 @@ class Batch(Session):
     async def emit(self, decided: Iterable[tuple["Tx", Fact]], once: str | None = None) -> None:
         """`Tx.emit` for many tenants' facts at once. The caller holds their locks."""
         facts = [(event_id := tx.event_id(fact, once), (event_id, tx, fact)) for tx, fact in decided]
+        unseen = await self._unseen(facts)
+        if len(unseen) < len(facts) and not once:
+            self.is_repeat = True
         service, parent, new = self.service.name, traceparent(), []
-        for event_id, tx, fact in await self._unseen(facts):
+        for event_id, tx, fact in unseen:
             origin, position = tx.origin, await self._position_of(tx.tenant_id)
             event = wrap(
                 fact,
@@ -167,8 +172,6 @@ class Tx(Session):
         self.cipher = batch.cipher
         self.now = datetime.now(UTC)
         self.batch = batch
-        self.is_repeat = False
-        """It has emitted an event that an earlier transaction with its seed did."""
         self._seed = origin.seed or str(uuid.uuid4())
         self._count = count()
 
