@@ -4,6 +4,7 @@ import asyncio
 import random
 import statistics
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from benchmarks.system.figures import Figure
 from benchmarks.system.rig import seconds_for
@@ -47,8 +48,8 @@ async def _grow(rig, data, share):
 
 
 async def _report(rig, data, events):
-    """Half tasks and half executions. A tenth come from the first tenant, whose share of the data stays put."""
-    supplies = [(TASKS, bodies(task, 100)), (EXECUTIONS, bodies(execution, 100))]
+    """Half tasks, of which 2% fail, and half executions. The first tenant sends a tenth of them."""
+    supplies = [(TASKS, bodies(partial(task, failures=0.02), 100)), (EXECUTIONS, bodies(execution, 100))]
     requests = iter(range(events // 100))
 
     async def keep_sending():
