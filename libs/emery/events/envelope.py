@@ -3,9 +3,10 @@
 import hashlib
 import uuid
 from datetime import datetime
-from typing import ClassVar, Generic, Literal, TypeVar
+from functools import cache
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
-from pydantic import AwareDatetime, SerializeAsAny
+from pydantic import AwareDatetime
 
 from emery.events.values import Id, Value
 
@@ -34,7 +35,12 @@ class Event(Value, Generic[F]):
     actor: Id | None = None
     """The id of the key that asked for this, if a caller did."""
     traceparent: str | None = None
-    data: SerializeAsAny[F]
+    data: F
+
+
+@cache
+def envelope_of(fact: type[Fact]) -> type[Event[Any]]:
+    return Event[fact]  # type: ignore[valid-type]
 
 
 def derived_id(*parts: str) -> uuid.UUID:
@@ -53,7 +59,7 @@ def wrap(
     actor: str | None = None,
     traceparent: str | None = None,
 ) -> Event[F]:
-    return Event(
+    return envelope_of(type(fact))(
         id=id,
         source=f"emery/{service}",
         type=fact.event_type,

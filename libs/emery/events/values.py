@@ -63,7 +63,7 @@ class Sent(Value):
     @model_validator(mode="before")
     @classmethod
     def _null_is_left_out(cls, sent: Any) -> Any:
-        if not isinstance(sent, dict):
+        if not isinstance(sent, dict) or None not in sent.values():
             return sent
         optional = {name for name, field in cls.model_fields.items() if not field.is_required()}
         return {name: value for name, value in sent.items() if value is not None or name not in optional}

@@ -2,7 +2,6 @@
 
 import asyncio
 import hashlib
-import json
 import ssl
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import asyncpg
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from emery.runtime.config import Misconfigured, ServiceConfig
 from emery.runtime.process import persist
@@ -162,7 +161,7 @@ async def _roll_back(connection: "Connection") -> None:
 async def _use_json(connection: "asyncpg.Connection[asyncpg.Record]") -> None:
     """Columns are `json`, not `jsonb`: that keeps key order, number spelling and an escaped NUL."""
     await connection.set_type_codec(
-        "json", schema="pg_catalog", format="binary", encoder=to_json, decoder=json.loads
+        "json", schema="pg_catalog", format="binary", encoder=to_json, decoder=from_json
     )
 
 

@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from functools import cache
 from typing import Any, NamedTuple
 from uuid import UUID
 
 from aiokafka import ConsumerRecord
 
-from emery.events.envelope import Event, Fact
+from emery.events.envelope import Event, Fact, envelope_of
+from emery.events.values import Value
 from emery.rpc.errors import TooLarge
 
 EVENTS = "events"
@@ -32,7 +32,7 @@ class Message(NamedTuple):
 
 
 def to_message(event: Event[Any], **headers: str) -> Message:
-    return _message(event, event.model_dump_json().encode(), headers)
+    return _message(event, _json(event), headers)
 
 
 def to_messages(envelope: Event[Any], facts: Iterable[tuple[UUID, Fact]]) -> list[Message]:
@@ -44,8 +44,8 @@ def to_messages(envelope: Event[Any], facts: Iterable[tuple[UUID, Fact]]) -> lis
     ]
 
 
-def _json(fact: Fact) -> bytes:
-    return fact.__pydantic_serializer__.to_json(fact)
+def _json(value: Value) -> bytes:
+    return value.__pydantic_serializer__.to_json(value)
 
 
 def _message(event: Event[Any], value: bytes, headers: dict[str, str]) -> Message:
@@ -78,14 +78,9 @@ def to_event(record: ConsumerRecord, facts: Mapping[str, type[Fact]]) -> Event[A
 
 
 def parse(value: bytes, fact: type[Fact]) -> Event[Any]:
-    event = _envelope(fact).model_validate_json(value)
+    event = envelope_of(fact).model_validate_json(value)
     if event.schemaversion > fact.schema_version:
         raise ValueError(
             f"{event.type} has schema version {event.schemaversion}, which is newer than this release"
         )
     return event
-
-
-@cache
-def _envelope(fact: type[Fact]) -> type[Event[Any]]:
-    return Event[fact]  # type: ignore[valid-type]

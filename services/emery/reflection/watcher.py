@@ -13,7 +13,7 @@ from emery.events.envelope import Fact
 from emery.events.patterns import PatternExtended, PatternRaised
 from emery.reflection.gaps import Failure, Seen
 from emery.reflection.settings import settings
-from emery.reflection.window import Window, admit
+from emery.reflection.window import Window
 from emery.runtime.process import persist
 from emery.runtime.store import Store
 from emery.runtime.telemetry import span, traceparent
@@ -35,7 +35,7 @@ class FailureWatcher:
     def __init__(self, store: Store, table: Any) -> None:
         self._store = store
         self._table = table
-        self._windows: dict[tuple[str, str], Window] = defaultdict(dict)
+        self._windows: dict[tuple[str, str], Window] = defaultdict(Window)
         self._verdicts: list[Verdict] = []
         self._changes: dict[tuple[str, str, str], Seen | None] = {}
         self._unacknowledged: list[Any] = []
@@ -49,8 +49,8 @@ class FailureWatcher:
             logger.info("%d failures are in view", len(self._table))
             self._windows.clear()
             for key, value in self._table.items():
-                tenant_id, agent_id, episode_id = json.loads(key)
-                self._windows[tenant_id, agent_id][episode_id] = Seen.model_validate_json(value)
+                tenant_id, agent_id, _ = json.loads(key)
+                self._windows[tenant_id, agent_id].keep(Seen.model_validate_json(value))
 
     async def watch(self, failures: Any) -> None:
         # Left to itself, faust also acknowledges the message that a shutdown interrupts.
@@ -67,7 +67,7 @@ class FailureWatcher:
 
     def _judge(self, failure: Failure) -> None:
         agent = failure.tenant_id, failure.agent_id
-        fact, changes = admit(self._windows[agent], failure, settings())
+        fact, changes = self._windows[agent].admit(failure, settings())
         if fact:
             self._verdicts.append((failure, fact))
         for episode_id, seen in changes.items():

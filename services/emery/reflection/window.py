@@ -1,52 +1,75 @@
 """The failures of one agent that are in view."""
 
+from collections import defaultdict
 from itertools import islice
 
 from emery.events.patterns import PatternExtended, PatternRaised
 from emery.reflection.gaps import Failure, Seen, in_view, judge
 from emery.reflection.settings import ReflectionSettings
 
-Window = dict[str, Seen]
-"""By episode id, oldest first."""
 Changes = dict[str, Seen | None]
 """By episode id. None is a failure that has left the view."""
 
 MEMBERS_KEPT = 20
 
 
-def admit(
-    window: Window, failure: Failure, settings: ReflectionSettings
-) -> tuple[PatternRaised | PatternExtended | None, Changes]:
-    """Judges a failure and takes it into the window. One that is there already changes nothing."""
-    if failure.episode_id in window:
-        return None, {}
-    fact = judge(failure, _maybe_similar(window, failure, settings), settings)
-    pattern_id = fact.pattern_id if fact else None
-    earlier = [window[each] for each in fact.episode_ids[:-1]] if fact else []
-    kept = {seen.episode_id: Seen(**vars(seen) | {"pattern_id": pattern_id}) for seen in (*earlier, failure)}
-    window |= kept
-    dropped = dict.fromkeys(_surplus(window, failure, pattern_id, settings))
-    for episode_id in dropped:
-        del window[episode_id]
-    return fact, kept | dropped
+class Window:
+    def __init__(self) -> None:
+        self.seen: dict[str, Seen] = {}
+        """By episode id, oldest first."""
+        self._fingerprints: dict[str, int] = {}
+        self._members: dict[str | None, list[str]] = defaultdict(list)
+
+    def admit(
+        self, failure: Failure, settings: ReflectionSettings
+    ) -> tuple[PatternRaised | PatternExtended | None, Changes]:
+        """Judges a failure and takes it in. One that is here already changes nothing."""
+        if failure.episode_id in self.seen:
+            return None, {}
+        fact = judge(failure, self._maybe_similar(failure, settings), settings)
+        pattern_id = fact.pattern_id if fact else None
+        earlier = [self.seen[each] for each in fact.episode_ids[:-1]] if fact else []
+        changes: Changes = {}
+        for each in (*earlier, failure):
+            changes[each.episode_id] = seen = Seen(**vars(each) | {"pattern_id": pattern_id})
+            self.keep(seen)
+        for episode_id in self._surplus(failure, pattern_id, settings):
+            changes[episode_id] = None
+            self._drop(episode_id)
+        return fact, changes
+
+    def keep(self, seen: Seen) -> None:
+        """A failure may be kept again when it joins a pattern, which it does once."""
+        if seen.episode_id not in self.seen:
+            self._fingerprints[seen.episode_id] = _fingerprint(seen.words)
+        self.seen[seen.episode_id] = seen
+        if seen.pattern_id:
+            self._members[seen.pattern_id].append(seen.episode_id)
+
+    def _drop(self, episode_id: str) -> None:
+        del self._fingerprints[episode_id]
+        if pattern_id := self.seen.pop(episode_id).pattern_id:
+            self._members[pattern_id].remove(episode_id)
+            if not self._members[pattern_id]:
+                del self._members[pattern_id]
+
+    def _maybe_similar(self, failure: Failure, settings: ReflectionSettings) -> list[Seen]:
+        """Rules out those with too few words in common, allowing for the failure's words that share a bit."""
+        bits, words = _fingerprint(failure.words), len(failure.words)
+        needed = int(settings.shared_words * words) - (words - bits.bit_count())
+        return [
+            self.seen[key] for key, its in self._fingerprints.items() if (its & bits).bit_count() >= needed
+        ]
+
+    def _surplus(self, latest: Failure, pattern_id: str | None, settings: ReflectionSettings) -> set[str]:
+        # The score can't rise past threshold + 1 failures, so a pattern's older members add nothing.
+        return {
+            *self._members.get(pattern_id, [])[: -max(latest.threshold + 1, MEMBERS_KEPT)],
+            *islice(self.seen, max(0, len(self.seen) - settings.failures_per_agent)),
+            *(key for key, seen in islice(self.seen.items(), 3) if not in_view(seen, latest.time, settings)),
+        }
 
 
-def _maybe_similar(window: Window, failure: Failure, settings: ReflectionSettings) -> list[Seen]:
-    """A similar failure lacks few of the words, so it has one of any larger number. Long words rule out most."""
-    needed = int(settings.shared_words * len(failure.words))
-    if not needed:
-        return list(window.values())
-    lacks_all = frozenset(sorted(failure.words, key=len)[needed - 1 :]).isdisjoint
-    return [seen for seen in window.values() if not lacks_all(seen.words)]
-
-
-def _surplus(
-    window: Window, latest: Failure, pattern_id: str | None, settings: ReflectionSettings
-) -> list[str]:
-    # The score can't rise past threshold + 1 failures, so a pattern's older members add nothing.
-    members = [key for key, seen in window.items() if seen.pattern_id == pattern_id] if pattern_id else []
-    return [
-        *members[: -max(latest.threshold + 1, MEMBERS_KEPT)],
-        *islice(window, max(0, len(window) - settings.failures_per_agent)),
-        *(key for key, seen in islice(window.items(), 3) if not in_view(seen, latest.time, settings)),
-    ]
+def _fingerprint(words: frozenset[str]) -> int:
+    """A bit for each word. Bits are much quicker to compare than sets."""
+    return sum({1 << hash(word) % 256 for word in words})
