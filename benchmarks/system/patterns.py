@@ -4,6 +4,7 @@ import asyncio
 import sys
 import uuid
 from datetime import UTC, datetime
+from statistics import median
 
 from benchmarks.system.figures import beside_bare
 from benchmarks.system.rig import DEADLINE_SECONDS, STATEFUL, program, seconds_for
@@ -13,12 +14,19 @@ from emery.events.episodes import TaskReported
 from emery.reflection.episodes import failure_message
 from emery.runtime.records import Message
 
-TENANTS, BACKLOG = 8, 20_000
+ROUNDS, TENANTS, BACKLOG = 3, 8, 20_000
 _RECORDED = "SELECT count(*) FROM emery_reflection.patterns WHERE agent_id LIKE $1"
 
 
 async def measure(rig):
-    tenants = [(await rig.tenant()).id for _ in range(TENANTS)]
+    groups = [[(await rig.tenant()).id for _ in range(TENANTS)] for _ in range(ROUNDS)]
+    async with rig.holding(*set(STATEFUL) - {"reflection"}):
+        rates = [await _round(rig, tenants) for tenants in groups]
+    yield beside_bare("failures judged and recorded", *map(median, zip(*rates, strict=True)), least=0.5)
+
+
+async def _round(rig, tenants):
+    """The stream's rate, and the bare agent's."""
     failures = [_failure(tenants[n % 997 % TENANTS], task(n, failures=1)) for n in range(rig.count(BACKLOG))]
     # Each partition ends with a failure that raises a pattern alone, and so shows that all before it are judged.
     last = f"last-{uuid.uuid4().hex}"
@@ -37,9 +45,9 @@ async def measure(rig):
             while await rig.database.fetchval(_RECORDED, f"{last}%") < len(markers):
                 await asyncio.sleep(0.05)
 
-    async with rig.holding(*set(STATEFUL) - {"reflection"}):
-        seconds = await seconds_for(judged())
-    yield beside_bare("failures judged and recorded", len(failures) / seconds, bare_rate, least=0.5)
+    seconds = await seconds_for(judged())
+    await rig.settled("reflection")
+    return len(failures) / seconds, bare_rate
 
 
 def _failure(tenant_id, report, threshold=2, suffix=""):

@@ -20,6 +20,8 @@ def mend(app: Any) -> None:
     app.producer.buffer.max_messages = 4 * FAILURES_AT_ONCE
     # Its monitor counts and times every message, has no switch, and is read by nothing.
     app.sensors.add = lambda sensor: None
+    # With no sensor, each rebalance would log two warnings about their missing state.
+    app.sensors.on_rebalance_start = lambda app: {"sensors": None}
 
 
 class _RecoveryEnd(asyncio.Event):
