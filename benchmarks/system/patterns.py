@@ -15,7 +15,7 @@ from emery.reflection.episodes import failure_message
 from emery.runtime.records import Message
 
 ROUNDS, TENANTS, BACKLOG = 3, 8, 20_000
-_RECORDED = "SELECT count(*) FROM emery_reflection.patterns WHERE agent_id LIKE $1"
+_RECORDED = "SELECT count(*) FROM emery_reflection.patterns WHERE tenant_id = $1 AND agent_id LIKE $2"
 
 
 async def measure(rig):
@@ -42,8 +42,8 @@ async def _round(rig, tenants):
     async def judged():
         await _publish(rig, failures + markers)
         async with asyncio.timeout(DEADLINE_SECONDS):
-            while await rig.database.fetchval(_RECORDED, f"{last}%") < len(markers):
-                await asyncio.sleep(0.05)
+            while await rig.database.fetchval(_RECORDED, tenants[0], f"{last}%") < len(markers):
+                await asyncio.sleep(0.1)
 
     seconds = await seconds_for(judged())
     await rig.settled("reflection")

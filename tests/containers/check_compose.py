@@ -96,7 +96,11 @@ def test_added_runners_take_work_and_removed_ones_are_not_missed(compose, tenant
     keep_busy()
 
 
-def test_migrate_and_rebuild_run_in_the_containers(compose):
+def test_the_operators_commands_run_in_the_containers(compose):
+    inside = ("exec", "-T", "-e", "EMERY_URL=http://127.0.0.1:8470", "gateway")
+    created = compose(*inside, "emery", "tenants", "create", "acme")
+    with compose.client(re.search(r"emery_[\w-]{43}", created)[0]) as acme:
+        ok(acme.get("/v1/settings"))
     assert "memento is up to date" in compose("exec", "-T", "memento", "emery", "migrate", "memento")
     assert "Rebuilt fitness" in compose("exec", "-T", "fitness", "emery", "rebuild", "fitness")
 
