@@ -48,6 +48,12 @@ def derived_id(*parts: str) -> uuid.UUID:
     return uuid.UUID(bytes=hashlib.sha256("\0".join(parts).encode()).digest()[:16])
 
 
+def derived_id_text(*parts: str) -> str:
+    """`str(derived_id(*parts))` in less than half the time."""
+    digits = hashlib.sha256("\0".join(parts).encode()).hexdigest()
+    return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:32]}"
+
+
 def wrap(
     fact: F,
     *,

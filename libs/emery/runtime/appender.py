@@ -2,7 +2,8 @@
 
 import asyncio
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, groupby
+from operator import attrgetter
 from typing import Any
 
 from aiokafka import AIOKafkaProducer
@@ -45,15 +46,13 @@ class Appender:
 
     def _batches(self, messages: Iterable[Message]) -> Iterator[Any]:
         batch = self.producer.create_batch()
-        for message in messages:
-            key, headers = (
-                message.key.encode(),
-                [(name, text.encode()) for name, text in message.headers.items()],
-            )
-            # An empty batch takes a record of any size.
-            while not batch.append(timestamp=None, key=key, value=message.value, headers=headers):
-                yield batch
-                batch = self.producer.create_batch()
+        for (name, labels), alike in groupby(messages, attrgetter("key", "headers")):
+            key, headers = name.encode(), [(label, text.encode()) for label, text in labels.items()]
+            for message in alike:
+                # An empty batch takes a record of any size.
+                while not batch.append(timestamp=None, key=key, value=message.value, headers=headers):
+                    yield batch
+                    batch = self.producer.create_batch()
         yield batch
 
 

@@ -32,30 +32,27 @@ class Message(NamedTuple):
 
 
 def to_message(event: Event[Any], **headers: str) -> Message:
-    return _message(event, _json(event), headers)
+    return _messages(event, [_json(event)], headers)[0]
 
 
-def to_messages(envelope: Event[Any], facts: Iterable[tuple[UUID, Fact]]) -> list[Message]:
+def to_messages(envelope: Event[Any], facts: Iterable[tuple[UUID | str, Fact]]) -> list[Message]:
     """Events that differ from `envelope` only in id and data. The rest is written out once for all of them."""
     shared = envelope.model_dump_json(exclude={"id", "data"}).encode()[:-1]
-    return [
-        _message(envelope, b'%s,"id":"%s","data":%s}' % (shared, str(event_id).encode(), _json(fact)), {})
-        for event_id, fact in facts
-    ]
+    values = [b'%s,"id":"%s","data":%s}' % (shared, str(name).encode(), _json(fact)) for name, fact in facts]
+    return _messages(envelope, values, {})
 
 
 def _json(value: Value) -> bytes:
     return value.__pydantic_serializer__.to_json(value)
 
 
-def _message(event: Event[Any], value: bytes, headers: dict[str, str]) -> Message:
-    if len(value) > MAX_RECORD_BYTES:
-        raise TooLarge(
-            f"This {event.type} event has {len(value):,} bytes; the limit is {MAX_RECORD_BYTES:,}."
-        )
+def _messages(event: Event[Any], values: list[bytes], headers: dict[str, str]) -> list[Message]:
+    if (size := max(map(len, values), default=0)) > MAX_RECORD_BYTES:
+        raise TooLarge(f"This {event.type} event has {size:,} bytes; the limit is {MAX_RECORD_BYTES:,}.")
     if event.data.private:
         headers[PRIVATE] = "true"
-    return Message(EVENTS, event.tenantid, value, {TYPE: event.type, **headers})
+    key, headers = event.tenantid, {TYPE: event.type, **headers}
+    return [Message(EVENTS, key, value, headers) for value in values]
 
 
 def header(record: ConsumerRecord, name: str) -> str | None:

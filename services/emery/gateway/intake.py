@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
+from uuid import UUID
 
 from pydantic import BeforeValidator
 
-from emery.events.envelope import Fact, derived_id, wrap
+from emery.events.envelope import Fact, derived_id_text, wrap
 from emery.events.values import Json
 from emery.gateway.callers import Caller
 from emery.gateway.redaction import has_hint, redact
@@ -49,11 +50,11 @@ def one_or_many(fact: Any) -> BeforeValidator:
 
 async def take_in(caller: Caller, facts: Iterable[tuple[str, Fact]]) -> Accepted:
     """Facts of one type. Each comes with the name under which it counts once, however often it is sent."""
-    named = [(derived_id(caller.tenant_id, fact.event_type, name), fact) for name, fact in facts]
+    named = [(derived_id_text(caller.tenant_id, fact.event_type, name), fact) for name, fact in facts]
     if named:
         envelope = wrap(
             named[0][1],
-            id=named[0][0],
+            id=UUID(named[0][0]),
             service="gateway",
             tenant_id=caller.tenant_id,
             time=datetime.now(UTC),

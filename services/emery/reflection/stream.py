@@ -1,12 +1,12 @@
 """The faust app that watches failures. Its table holds the ones in view, and comes back from its changelog."""
 
 import asyncio
-import json
 import tempfile
 from collections.abc import Callable
 from typing import Any
 
 import faust
+from pydantic_core import from_json
 
 from emery.reflection.episodes import FAILURES, stream_key
 from emery.reflection.settings import settings
@@ -27,7 +27,7 @@ class _TableByAgent(faust.Table):  # type: ignore[type-arg]
     partition_of: Callable[[str], int]
 
     def partition_for_key(self, key: str) -> int:
-        tenant_id, agent_id, _ = json.loads(key)
+        tenant_id, agent_id, _ = from_json(key)
         return self.partition_of(stream_key(tenant_id, agent_id))
 
 

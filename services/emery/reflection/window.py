@@ -26,7 +26,9 @@ class Window:
         """Judges a failure and takes it in. One that is here already changes nothing."""
         if failure.episode_id in self.seen:
             return None, {}
-        fact = judge(failure, self._maybe_similar(failure, settings), settings)
+        bits = _fingerprint(failure.words)
+        fact = judge(failure, self._maybe_similar(bits, len(failure.words), settings), settings)
+        self._fingerprints[failure.episode_id] = bits
         pattern_id = fact.pattern_id if fact else None
         earlier = [self.seen[each] for each in fact.episode_ids[:-1]] if fact else []
         changes: Changes = {}
@@ -40,7 +42,7 @@ class Window:
 
     def keep(self, seen: Seen) -> None:
         """A failure may be kept again when it joins a pattern, which it does once."""
-        if seen.episode_id not in self.seen:
+        if seen.episode_id not in self._fingerprints:
             self._fingerprints[seen.episode_id] = _fingerprint(seen.words)
         self.seen[seen.episode_id] = seen
         if seen.pattern_id:
@@ -53,9 +55,8 @@ class Window:
             if not self._members[pattern_id]:
                 del self._members[pattern_id]
 
-    def _maybe_similar(self, failure: Failure, settings: ReflectionSettings) -> list[Seen]:
+    def _maybe_similar(self, bits: int, words: int, settings: ReflectionSettings) -> list[Seen]:
         """Rules out those with too few words in common, allowing for the failure's words that share a bit."""
-        bits, words = _fingerprint(failure.words), len(failure.words)
         needed = int(settings.shared_words * words) - (words - bits.bit_count())
         return [
             self.seen[key] for key, its in self._fingerprints.items() if (its & bits).bit_count() >= needed
