@@ -57,6 +57,7 @@ def test_exit_codes_tell_the_causes_apart(emery, tmp_path):
 
 def test_the_doctor_checks_every_service_and_says_what_to_do(emery, stack):
     made = json.loads(emery("tenants", "create", "new", "--json", EMERY_ADMIN_KEY=stack.connection.admin_key))
+    assert made["id"] in emery("tenants", EMERY_ADMIN_KEY=stack.connection.admin_key)
     checks = {
         each["name"]: each for each in json.loads(emery("doctor", "--json", EMERY_API_KEY=made["api_key"]))
     }

@@ -8,6 +8,15 @@ def test_a_new_tenant_is_switched_off_and_a_repeated_request_makes_no_second_one
     assert ok(stack.client(made["api_key"]).get("/v1/settings"))["auto_dev"]["enabled"] is False
 
 
+def test_only_the_operator_lists_tenants_newest_first(stack):
+    older, newer = stack.tenant(), stack.tenant()
+    first = ok(stack.admin.get("/v1/tenants?limit=1"))
+    second = ok(stack.admin.get(f"/v1/tenants?limit=1&cursor={first['next']}"))
+    assert [each["id"] for each in first["items"] + second["items"]] == [newer.id, older.id]
+    assert stack.admin.get("/v1/tenants?cursor=nonsense").status_code == 422
+    assert older.get("/v1/tenants").status_code == 403
+
+
 def test_only_a_valid_key_gets_in(stack):
     assert stack.client().get("/health").status_code == 200
     assert stack.client().get("/v1/settings").status_code == 401

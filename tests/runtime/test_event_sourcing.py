@@ -7,7 +7,7 @@ import pytest
 
 from emery.rpc.errors import Conflict, Invalid
 from emery.runtime.consumer import LogBehind
-from emery.runtime.dead_letters import list_dead_letters, resend
+from emery.runtime.dead_letters import dead_letter, dismiss, list_dead_letters, resend
 from emery.runtime.process import persist
 from emery.runtime.records import EVENTS, Message
 from emery.runtime.replay import rebuild
@@ -133,6 +133,20 @@ async def test_bad_records_are_set_aside_and_can_be_sent_again(bank):
         await resend(bank.log, refused)
         assert (await bank.ask(copy)).amount == 18
         assert await list_dead_letters(bank.log) == [junk]
+
+
+@pytest.mark.parametrize("close, copies", [(resend, 1), (dismiss, 0)])
+async def test_letters_about_one_record_resend_it_once_at_most_and_stay_closed(bank, close, copies):
+    await bank.log.publish([Message(EVENTS, "a", b"not json", {})])
+    (record,) = [each async for each in bank.log.read(bank.log.partition_of("a"), 0, 1)]
+    letters = [dead_letter(service, record, ValueError()) for service in ("one", "other")]
+    await bank.log.publish(letters)
+    waiting = await list_dead_letters(bank.log)
+    assert len(waiting) == 2
+    await close(bank.log, *waiting)
+    assert await bank.log.end_for("a") == 1 + copies
+    await bank.log.publish(letters)
+    assert await list_dead_letters(bank.log) == []
 
 
 async def test_a_lost_database_connection_is_retried_and_never_a_dead_letter(bank, servers):

@@ -13,10 +13,10 @@ def emery(history, *arguments):
 
 def test_a_rebuild_and_a_restore_from_kafka_alone_give_identical_answers(history, model_server):
     live = answers(history)
-    assert all(status == 200 or path.startswith("/v1/tenants/") for path, (status, _) in live.items())
+    assert all(status == 200 or path.startswith("/v1/tenants") for path, (status, _) in live.items())
     model_calls = len(model_server.requests)
-    for service in STATEFUL:
-        assert (done := emery(history, "rebuild", service)).returncode == 0, done.stderr
+    done = emery(history, "rebuild", "all")
+    assert done.returncode == 0 and all(f"Rebuilt {name}" in done.stdout for name in STATEFUL), done.stderr
     assert answers(history) == live
     assert "no dead letters" in emery(history, "dead-letters", "list").stdout
 

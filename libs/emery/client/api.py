@@ -12,7 +12,7 @@ from emery.rpc.advisor import Decision, Guidance, Lineage, Usage
 from emery.rpc.evolver import ChangeGoal, Experiment, MutationView
 from emery.rpc.experience import Patch, Playbook, Profile, Prompt, Retrieved, TaskCase
 from emery.rpc.fitness import Rollout, Variant
-from emery.rpc.gateway import Accepted, Agent, ConsoleLink, Key, NewKey, NewTenant, TenantSettings
+from emery.rpc.gateway import Accepted, Account, Agent, ConsoleLink, Key, NewKey, NewTenant, TenantSettings
 from emery.rpc.memento import Candidate, Invocation, Skill, ToolDefinition
 from emery.rpc.operation import Page
 from emery.rpc.programs import STEP_WAIT_SECONDS, Connected, Optimization, Program, StepResult
@@ -335,6 +335,11 @@ class Api:
     @endpoint
     def console_link(self) -> Call[ConsoleLink]:
         return Call("POST", path("console-links"), ConsoleLink)
+
+    @endpoint
+    def tenants(self, /, **query: Json) -> Call[Page[Account]]:
+        """Needs the operator's admin key."""
+        return Call("GET", path("tenants"), Page[Account], query=query)
 
     @endpoint
     def create_tenant(self, name: str) -> Call[NewTenant]:

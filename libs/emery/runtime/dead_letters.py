@@ -1,12 +1,16 @@
 """Records that a service couldn't handle, kept with the reason so that they can be sent again."""
 
 from datetime import UTC, datetime
+from itertools import groupby
+from operator import attrgetter
 
 from aiokafka import ConsumerRecord
 
 from emery.events.values import Value
 from emery.runtime.log import Log
 from emery.runtime.records import DEAD_LETTERS, EVENTS, PRIVATE, TYPE, Message, header
+
+_PLACE = attrgetter("place")
 
 
 class DeadLetter(Value):
@@ -21,6 +25,12 @@ class DeadLetter(Value):
     reason: str
     time: datetime
     resent: bool = False
+    dismissed: bool = False
+
+    @property
+    def place(self) -> tuple[int, int]:
+        """Each service that couldn't handle a record writes a letter with its place."""
+        return self.partition, self.offset
 
 
 def dead_letter(service: str, record: ConsumerRecord, error: Exception) -> Message:
@@ -38,21 +48,30 @@ def dead_letter(service: str, record: ConsumerRecord, error: Exception) -> Messa
 
 
 async def list_dead_letters(log: Log) -> list[DeadLetter]:
-    """Those that haven't been sent again, oldest first."""
-    latest = {}
+    """Those that haven't been sent again or dismissed, oldest first."""
+    latest, closed = {}, set()
     for partition, end in (await log.ends(range(log.partitions), DEAD_LETTERS)).items():
         async for record in log.read(partition, 0, end, DEAD_LETTERS):
             letter = DeadLetter.model_validate_json(record.value)
             latest[letter.id] = letter
-    return sorted((letter for letter in latest.values() if not letter.resent), key=lambda letter: letter.time)
+            # A restored service may write a letter again, and that must not reopen it.
+            if letter.resent or letter.dismissed:
+                closed.add(letter.id)
+    return sorted((latest[name] for name in latest.keys() - closed), key=lambda letter: letter.time)
 
 
-async def resend(log: Log, letter: DeadLetter) -> None:
-    """Appends the record to the log again. Services that handled it the first time know it by its id."""
-    (record,) = [record async for record in log.read(letter.partition, letter.offset, letter.offset + 1)]
-    headers = {name: value for name in (TYPE, PRIVATE) if (value := header(record, name))}
-    await log.publish([Message(EVENTS, letter.tenant_id or "", record.value or b"", headers)])
-    await log.publish([_message(letter.model_copy(update={"resent": True}))])
+async def resend(log: Log, *letters: DeadLetter) -> None:
+    """Appends each record to the log again, once. Services that handled it the first time know it by its id."""
+    for (partition, offset), alike in groupby(sorted(letters, key=_PLACE), _PLACE):
+        closed = [letter.model_copy(update={"resent": True}) for letter in alike]
+        (record,) = [record async for record in log.read(partition, offset, offset + 1)]
+        headers = {name: value for name in (TYPE, PRIVATE) if (value := header(record, name))}
+        await log.publish([Message(EVENTS, closed[0].tenant_id or "", record.value or b"", headers)])
+        await log.publish(map(_message, closed))
+
+
+async def dismiss(log: Log, *letters: DeadLetter) -> None:
+    await log.publish(_message(letter.model_copy(update={"dismissed": True})) for letter in letters)
 
 
 def _message(letter: DeadLetter) -> Message:

@@ -4,6 +4,7 @@ It answers from the service's own event loop, so /live fails only when that loop
 """
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, REGISTRY, Gauge, Metric,
 from prometheus_client.metrics import disable_created_metrics
 
 from emery.runtime.config import Settings
+
+logger = logging.getLogger(__name__)
 
 Measurement = Callable[[], Awaitable[None]]
 
@@ -48,10 +51,12 @@ async def monitored(service: str) -> AsyncIterator[None]:
 async def stay_ready() -> None:
     """/ready says yes until this is cancelled."""
     _serving.set()
+    logger.info("Ready")
     try:
         await asyncio.Future()
     finally:
         _serving.clear()
+        logger.info("Stopping")
 
 
 @contextmanager

@@ -37,14 +37,18 @@ OUTAGES = (
 
 async def persist(attempt: Callable[[], Awaitable[T]], doing: str) -> T:
     """Tries until no outage is in the way."""
-    delay = 0.1
+    delay, waited = 0.1, False
     while True:
         try:
-            return await attempt()
+            result = await attempt()
         except OUTAGES as error:
             logger.warning("Waiting to %s: %r", doing, error)
             await asyncio.sleep(delay)
-            delay = min(delay * 1.5, 1)
+            delay, waited = min(delay * 1.5, 1), True
+        else:
+            if waited:
+                logger.info("No longer waiting to %s", doing)
+            return result
 
 
 async def set_within(event: asyncio.Event, seconds: float) -> bool:

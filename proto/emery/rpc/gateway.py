@@ -31,6 +31,16 @@ class CreateTenant(_ToGateway, Command[NewTenant]):
     name: Id
 
 
+class Account(Value):
+    id: str
+    name: str
+    created_at: datetime
+
+
+class ListTenants(_ToGateway, Query[Page[Account]], Paged):
+    pass
+
+
 class TenantLimits(Value):
     caps: Caps = Caps()
     allowance: Allowance = Allowance()

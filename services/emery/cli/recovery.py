@@ -5,7 +5,7 @@ import importlib
 import os
 from collections.abc import Coroutine
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
@@ -25,39 +25,32 @@ Data = Annotated[
         help="The folder of a running `emery up`.", show_default="EMERY_* variables, or the local stack"
     ),
 ]
+Ids = Annotated[list[str] | None, typer.Argument()]
+Everything = Annotated[bool, typer.Option("--all")]
 
 dead_letters = typer.Typer(no_args_is_help=True, help="Events that a service couldn't handle.")
 
 
 def migrate(service: Annotated[str, typer.Argument(help="A service, or `all`.")], data: Data = None) -> None:
     """Bring a service's tables up to date, and make the topics. A service also does this as it starts."""
-    if service == "all" and "EMERY_POSTGRES" in os.environ and not data:
-        fail(
-            "Each service has its own role. For `all`, set EMERY_POSTGRES_GATEWAY and so on, not EMERY_POSTGRES."
-        )
-    if "EMERY_KAFKA" not in os.environ:
-        data = data or default_data_dir()
-    names = [
-        name for name in (map(str, Service) if service == "all" else [service]) if name != "sandbox-runner"
-    ]
-    for name, config in {name: _config(name, data) for name in names}.items():
+    for name, config in _configs(service, data).items():
         _run(_with_store(name, config, rebuilding=False))
         typer.echo(f"{name} is up to date.")
 
 
-def rebuild(service: str, data: Data = None) -> None:
+def rebuild(service: Annotated[str, typer.Argument(help="A service, or `all`.")], data: Data = None) -> None:
     """Drop a service's tables and replay the log. The service can stay up: it waits, then carries on."""
     if service == "sandbox-runner":
         typer.echo("sandbox-runner keeps no state, so there is nothing to rebuild.")
-        return
-    _run(_with_store(service, _config(service, data), rebuilding=True))
-    typer.echo(f"Rebuilt {service} from the log.")
+    for name, config in _configs(service, data).items():
+        _run(_with_store(name, config, rebuilding=True))
+        typer.echo(f"Rebuilt {name} from the log.")
 
 
 @dead_letters.command("list")
 def list_letters(data: Data = None, as_json: AsJson = False) -> None:
-    """Show those that haven't been sent again, with the reasons."""
-    letters = _run(_handle_letters(_config("gateway", data), resending=[]))
+    """Show those that haven't been sent again or dismissed, with the reasons."""
+    letters = _run(_handle_letters(_config("gateway", data), None, "list"))
     if as_json:
         return print_json(letters)
     rows = [(letter.id, letter.tenant_id, letter.event_type, letter.reason) for letter in letters]
@@ -65,17 +58,36 @@ def list_letters(data: Data = None, as_json: AsJson = False) -> None:
 
 
 @dead_letters.command("resend")
-def resend_letters(
-    ids: Annotated[list[str] | None, typer.Argument()] = None,
-    everything: Annotated[bool, typer.Option("--all")] = False,
-    data: Data = None,
-) -> None:
-    """Append them to the log again, once their cause is fixed."""
+def resend_letters(ids: Ids = None, everything: Everything = False, data: Data = None) -> None:
+    """Append their records to the log again, once the cause is fixed."""
+    chosen = _chosen(ids, everything)
+    for letter in _run(_handle_letters(_config("gateway", data), chosen, "resend")):
+        typer.echo(f"Sent {letter.id} again.")
+
+
+@dead_letters.command("dismiss")
+def dismiss_letters(ids: Ids = None, everything: Everything = False, data: Data = None) -> None:
+    """Take them off the list, if their records can never be handled. The records stay in the log."""
+    chosen = _chosen(ids, everything)
+    for letter in _run(_handle_letters(_config("gateway", data), chosen, "dismiss")):
+        typer.echo(f"Dismissed {letter.id}.")
+
+
+def _chosen(ids: list[str] | None, everything: bool) -> list[str] | None:
     if bool(ids) == everything:
         fail("Give the ids from `emery dead-letters list`, or --all.")
-    for letter in _run(_handle_letters(_config("gateway", data), resending=None if everything else ids)):
-        if everything or letter.id in (ids or []):
-            typer.echo(f"Sent {letter.id} again.")
+    return ids or None
+
+
+def _configs(service: str, data: Path | None) -> "dict[str, ServiceConfig]":
+    if service == "all" and "EMERY_POSTGRES" in os.environ and not data:
+        fail(
+            "Each service has its own role. For `all`, set EMERY_POSTGRES_GATEWAY and so on, not EMERY_POSTGRES."
+        )
+    if "EMERY_KAFKA" not in os.environ:
+        data = data or default_data_dir()
+    names = map(str, Service) if service == "all" else [service]
+    return {name: _config(name, data) for name in names if name != "sandbox-runner"}
 
 
 def _config(service: str, data: Path | None) -> "ServiceConfig":
@@ -130,15 +142,19 @@ async def _with_store(service: str, config: "ServiceConfig", *, rebuilding: bool
         await (replay.rebuild if rebuilding else replay.prepare)(store)
 
 
-async def _handle_letters(config: "ServiceConfig", resending: list[str] | None) -> "list[DeadLetter]":
-    """Returns the letters that were waiting. `resending` is None for all of them."""
-    from emery.runtime.dead_letters import list_dead_letters, resend
+async def _handle_letters(
+    config: "ServiceConfig", ids: list[str] | None, action: Literal["list", "resend", "dismiss"]
+) -> "list[DeadLetter]":
+    """Acts on all the letters about the same records as `ids`, or with None on every letter, and returns them."""
+    from emery.runtime.dead_letters import dismiss, list_dead_letters, resend
     from emery.runtime.log import Log
 
     async with Log.open(config) as log:
-        letters = {letter.id: letter for letter in await list_dead_letters(log)}
-        if unknown := set(resending or []) - letters.keys():
+        waiting = {letter.id: letter for letter in await list_dead_letters(log)}
+        if unknown := set(ids or []) - waiting.keys():
             fail(f"There is no waiting dead letter {', '.join(sorted(unknown))}.")
-        for letter_id in letters if resending is None else resending:
-            await resend(log, letters[letter_id])
-    return list(letters.values())
+        places = {waiting[name].place for name in ids or waiting}
+        letters = [letter for letter in waiting.values() if letter.place in places]
+        if action != "list":
+            await (resend if action == "resend" else dismiss)(log, *letters)
+    return letters

@@ -15,8 +15,9 @@ from emery.events.tenants import (
     TenantCreated,
     WebhookSecretIssued,
 )
-from emery.rpc.errors import Conflict, NotFound
+from emery.rpc.errors import Conflict, Invalid, NotFound
 from emery.rpc.gateway import (
+    Account,
     ChangeSettings,
     CreateTenant,
     GetLimits,
@@ -24,6 +25,7 @@ from emery.rpc.gateway import (
     IssueKey,
     Key,
     ListKeys,
+    ListTenants,
     NewKey,
     NewTenant,
     RevokeKey,
@@ -41,6 +43,12 @@ from emery.runtime.transaction import Tx
 
 accounts = Feature()
 KEYS = Table("keys", Key, noun="key")
+_ACCOUNTS_AFTER = """
+    SELECT tenant_id AS id, name, created_at FROM accounts
+    WHERE $1::text IS NULL
+        OR (created_at, tenant_id) < (SELECT created_at, tenant_id FROM accounts WHERE tenant_id = $1)
+    ORDER BY created_at DESC, tenant_id DESC LIMIT $2
+"""
 
 
 def hash_key(api_key: str) -> str:
@@ -57,6 +65,16 @@ async def create_tenant(tx: Tx, command: CreateTenant) -> NewTenant:
     return NewTenant(
         id=tx.tenant_id, name=command.name, api_key=key.api_key, webhook_secret=await issue_webhook_secret(tx)
     )
+
+
+@accounts.handle(ListTenants)
+async def list_tenants(tx: Tx, query: ListTenants) -> Page[Account]:
+    """For the operator alone, since it reads across tenants."""
+    if query.cursor and not await tx.batch.fetch("SELECT FROM accounts WHERE tenant_id = $1", query.cursor):
+        raise Invalid("The cursor isn't one that this list gave out.")
+    rows = await tx.batch.fetch(_ACCOUNTS_AFTER, query.cursor or None, query.limit + 1)
+    items = [Account(**row) for row in rows[: query.limit]]
+    return Page(items=items, next=items[-1].id if len(rows) > len(items) else None)
 
 
 async def issue_webhook_secret(tx: Tx, overlap_seconds: float = 0) -> str:

@@ -12,11 +12,21 @@ from emery.cli.failures import fail
 from emery.client.connection import NotConnectedError, local_connection
 from emery.events.tenants import Maturity, Role
 
-tenants = typer.Typer(
-    no_args_is_help=True, help="Create tenants. Uses EMERY_ADMIN_KEY, else the local stack's."
-)
+tenants = typer.Typer(help="List and create tenants. Uses EMERY_ADMIN_KEY, else the local stack's.")
 keys = typer.Typer(help="List, create and revoke the tenant's keys.")
 agents = typer.Typer(help="List agents, and set their maturity.")
+
+
+@tenants.callback(invoke_without_command=True)
+def list_tenants(context: typer.Context, as_json: AsJson = False) -> None:
+    if context.invoked_subcommand:
+        return None
+    with connected(_admin_key()) as emery:
+        found = collect(emery.tenants)
+    if as_json:
+        return print_json(found)
+    rows = [(tenant.id, tenant.created_at, tenant.name) for tenant in found]
+    return print_table(["id", "created", "name"], rows, "There are no tenants.")
 
 
 @tenants.command("create")
@@ -24,7 +34,8 @@ def create_tenant(name: str, as_json: AsJson = False) -> None:
     """Its key and webhook secret are shown only now."""
     with connected(_admin_key()) as emery:
         tenant = emery.create_tenant(name)
-    report(tenant, as_json, "\n".join(f"{field:15} {value}" for field, value in tenant))
+    fields = "\n".join(f"{field:15} {value}" for field, value in tenant)
+    report(tenant, as_json, f"{fields}\n\nLearning is off. With this key, run `emery settings enabled=true`.")
 
 
 @keys.callback(invoke_without_command=True)

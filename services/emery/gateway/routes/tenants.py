@@ -11,7 +11,18 @@ from emery.events.values import Id
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Operator
 from emery.rpc.advisor import GetUsage, Usage
-from emery.rpc.gateway import CreateTenant, GetLimits, IssueKey, NewKey, NewTenant, SetLimits, TenantLimits
+from emery.rpc.gateway import (
+    Account,
+    CreateTenant,
+    GetLimits,
+    IssueKey,
+    ListTenants,
+    NewKey,
+    NewTenant,
+    SetLimits,
+    TenantLimits,
+)
+from emery.rpc.operation import Page
 
 router = json_router("tenants")
 
@@ -20,6 +31,11 @@ router = json_router("tenants")
 async def create_tenant(caller: Operator, command: CreateTenant) -> NewTenant:
     unique = derived_id("tenant", caller.idempotency_key) if caller.idempotency_key else uuid.uuid4()
     return await replace(caller, tenant_id=f"ten_{unique.hex[:20]}").ask(command)
+
+
+@router.get("/tenants")
+async def list_tenants(caller: Operator, query: Annotated[ListTenants, Query()]) -> Page[Account]:
+    return await caller.ask(query)
 
 
 @router.get("/tenants/{id}/limits")
