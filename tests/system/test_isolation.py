@@ -25,7 +25,8 @@ def test_another_tenant_learns_nothing_from_any_route(history):
                 template
             )
         if method == "GET":
-            assert answer.status_code in ((403, 404) if "{" in template else (200,)), template
+            is_foreign = "{" in template or template == "/v1/tenants"
+            assert answer.status_code in ((403, 404) if is_foreign else (200,)), template
             assert "{" in template or not any(id in answer.text for id in private.values()), template
         assert answer.status_code < 500, template
 
