@@ -45,13 +45,17 @@ def envelope_of(fact: type[Fact]) -> type[Event[Any]]:
 
 def derived_id(*parts: str) -> uuid.UUID:
     """The same parts always give the same id, which is how a repeat is recognised."""
-    return uuid.UUID(bytes=hashlib.sha256("\0".join(parts).encode()).digest()[:16])
+    return uuid.UUID(bytes=_digest(parts))
 
 
 def derived_id_text(*parts: str) -> str:
     """`str(derived_id(*parts))` in less than half the time."""
-    digits = hashlib.sha256("\0".join(parts).encode()).hexdigest()
-    return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:32]}"
+    digits = _digest(parts).hex()
+    return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:]}"
+
+
+def _digest(parts: tuple[str, ...]) -> bytes:
+    return hashlib.sha256("\0".join(parts).encode()).digest()[:16]
 
 
 def wrap(

@@ -60,10 +60,10 @@ async def list_dead_letters(log: Log) -> list[DeadLetter]:
     return sorted((latest[name] for name in latest.keys() - closed), key=lambda letter: letter.time)
 
 
-async def resend(log: Log, *letters: DeadLetter) -> None:
+async def resend(log: Log, letter: DeadLetter, *others: DeadLetter) -> None:
     """Appends each record to the log again, once. Services that handled it the first time know it by its id."""
-    for (partition, offset), alike in groupby(sorted(letters, key=_PLACE), _PLACE):
-        closed = [letter.model_copy(update={"resent": True}) for letter in alike]
+    for (partition, offset), alike in groupby(sorted([letter, *others], key=_PLACE), _PLACE):
+        closed = [each.model_copy(update={"resent": True}) for each in alike]
         (record,) = [record async for record in log.read(partition, offset, offset + 1)]
         headers = {name: value for name in (TYPE, PRIVATE) if (value := header(record, name))}
         await log.publish([Message(EVENTS, closed[0].tenant_id or "", record.value or b"", headers)])

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
-from uuid import UUID
 
 from aiokafka import ConsumerRecord
 
@@ -35,10 +34,12 @@ def to_message(event: Event[Any], **headers: str) -> Message:
     return _messages(event, [_json(event)], headers)[0]
 
 
-def to_messages(envelope: Event[Any], facts: Iterable[tuple[UUID | str, Fact]]) -> list[Message]:
+def to_messages(envelope: Event[Any], facts: Iterable[tuple[str, Fact]]) -> list[Message]:
     """Events that differ from `envelope` only in id and data. The rest is written out once for all of them."""
     shared = envelope.model_dump_json(exclude={"id", "data"}).encode()[:-1]
-    values = [b'%s,"id":"%s","data":%s}' % (shared, str(name).encode(), _json(fact)) for name, fact in facts]
+    values = [
+        b'%s,"id":"%s","data":%s}' % (shared, event_id.encode(), _json(fact)) for event_id, fact in facts
+    ]
     return _messages(envelope, values, {})
 
 

@@ -5,7 +5,7 @@ import importlib
 import os
 from collections.abc import Coroutine
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -50,7 +50,7 @@ def rebuild(service: Annotated[str, typer.Argument(help="A service, or `all`.")]
 @dead_letters.command("list")
 def list_letters(data: Data = None, as_json: AsJson = False) -> None:
     """Show those that haven't been sent again or dismissed, with the reasons."""
-    letters = _run(_handle_letters(_config("gateway", data), None, "list"))
+    letters = _run(_waiting_letters(_config("gateway", data)))
     if as_json:
         return print_json(letters)
     rows = [(letter.id, letter.tenant_id, letter.event_type, letter.reason) for letter in letters]
@@ -60,23 +60,22 @@ def list_letters(data: Data = None, as_json: AsJson = False) -> None:
 @dead_letters.command("resend")
 def resend_letters(ids: Ids = None, everything: Everything = False, data: Data = None) -> None:
     """Append their records to the log again, once the cause is fixed."""
-    chosen = _chosen(ids, everything)
-    for letter in _run(_handle_letters(_config("gateway", data), chosen, "resend")):
+    _require_choice(ids, everything)
+    for letter in _run(_close_letters(_config("gateway", data), ids, resending=True)):
         typer.echo(f"Sent {letter.id} again.")
 
 
 @dead_letters.command("dismiss")
 def dismiss_letters(ids: Ids = None, everything: Everything = False, data: Data = None) -> None:
     """Take them off the list, if their records can never be handled. The records stay in the log."""
-    chosen = _chosen(ids, everything)
-    for letter in _run(_handle_letters(_config("gateway", data), chosen, "dismiss")):
+    _require_choice(ids, everything)
+    for letter in _run(_close_letters(_config("gateway", data), ids, resending=False)):
         typer.echo(f"Dismissed {letter.id}.")
 
 
-def _chosen(ids: list[str] | None, everything: bool) -> list[str] | None:
+def _require_choice(ids: list[str] | None, everything: bool) -> None:
     if bool(ids) == everything:
         fail("Give the ids from `emery dead-letters list`, or --all.")
-    return ids or None
 
 
 def _configs(service: str, data: Path | None) -> "dict[str, ServiceConfig]":
@@ -142,10 +141,18 @@ async def _with_store(service: str, config: "ServiceConfig", *, rebuilding: bool
         await (replay.rebuild if rebuilding else replay.prepare)(store)
 
 
-async def _handle_letters(
-    config: "ServiceConfig", ids: list[str] | None, action: Literal["list", "resend", "dismiss"]
+async def _waiting_letters(config: "ServiceConfig") -> "list[DeadLetter]":
+    from emery.runtime.dead_letters import list_dead_letters
+    from emery.runtime.log import Log
+
+    async with Log.open(config) as log:
+        return await list_dead_letters(log)
+
+
+async def _close_letters(
+    config: "ServiceConfig", ids: list[str] | None, *, resending: bool
 ) -> "list[DeadLetter]":
-    """Acts on all the letters about the same records as `ids`, or with None on every letter, and returns them."""
+    """Closes and returns all the letters about the same records as `ids`, or with no ids every letter."""
     from emery.runtime.dead_letters import dismiss, list_dead_letters, resend
     from emery.runtime.log import Log
 
@@ -155,6 +162,6 @@ async def _handle_letters(
             fail(f"There is no waiting dead letter {', '.join(sorted(unknown))}.")
         places = {waiting[name].place for name in ids or waiting}
         letters = [letter for letter in waiting.values() if letter.place in places]
-        if action != "list":
-            await (resend if action == "resend" else dismiss)(log, *letters)
+        if letters:
+            await (resend if resending else dismiss)(log, *letters)
     return letters
