@@ -22,6 +22,7 @@ from emery.reflection.main import SERVICE
 from emery.reflection.stream import watch_failures
 from emery.rpc.errors import Unavailable
 from emery.runtime.config import Misconfigured, ProcessConfig, ServiceConfig
+from emery.runtime.feature import Service
 from emery.runtime.kafka_access import check_access, kafka_security
 from emery.runtime.log import Log
 from emery.runtime.process import stop
@@ -107,8 +108,10 @@ async def test_the_log_is_written_and_read_over_tls(ways_in, way):
 
 
 async def test_the_pattern_stream_runs_with_sasl_over_tls(ways_in, servers):
-    database = {"postgres": servers.role("reflection"), "secret_key": secrets.token_hex()}
-    async with running(SERVICE, ServiceConfig(**ways_in["scram"], **database, partitions=1)) as operations:
+    # Under another name, since the shared database may hold reflection's tables from another log.
+    service = Service("reflection_tls", [SERVICE], SERVICE.package)
+    database = {"postgres": servers.role(service.name), "secret_key": secrets.token_hex()}
+    async with running(service, ServiceConfig(**ways_in["scram"], **database, partitions=1)) as operations:
         log = operations.store.log
         await log.ensure_topic(FAILURES, {})
         watching = asyncio.create_task(watch_failures(operations.store))

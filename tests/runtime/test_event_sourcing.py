@@ -6,12 +6,16 @@ import asyncpg
 import pytest
 
 from emery.rpc.errors import Conflict, Invalid
-from emery.runtime.consumer import LogBehind
+from emery.runtime.config import Misconfigured
+from emery.runtime.consumer import LogBehind, consume
 from emery.runtime.dead_letters import dead_letter, dismiss, list_dead_letters, resend
+from emery.runtime.operations import Operations
 from emery.runtime.process import persist
 from emery.runtime.records import EVENTS, Message
-from emery.runtime.replay import rebuild
-from tests.runtime.ledger import Double, DoubleSlowly, refused_amounts
+from emery.runtime.replay import prepare, rebuild
+from emery.runtime.store import Store
+from emery.runtime.transaction import Origin
+from tests.runtime.ledger import Double, Doubled, DoubleSlowly, Withdraw, refused_amounts
 
 
 async def sql(dsn, statement):
@@ -42,6 +46,27 @@ async def test_a_command_is_in_the_log_when_it_is_answered_and_counts_once_for_a
         ]
         with pytest.raises(Invalid, match="different request"):
             await bank.ask(copy, Double(up_to=7), key="k")
+
+
+async def test_what_a_query_shows_is_in_the_log_by_the_time_it_is_answered(bank):
+    await bank.deposit(1)
+    async with Store.open(bank.service, bank.config) as store:
+        await prepare(store)
+        partition = bank.log.partition_of("a")
+        await consume(store, {partition: [record async for record in bank.log.read(partition, 0, 1)]})
+        async with store.transaction(Origin("a", "test")) as tx:
+            await tx.emit(Doubled())
+        store.outbox.sent = store.outbox.flush  # No relay is running, so only a caller who waits has it sent.
+        assert (await bank.ask(Operations(store, None))).amount == 2
+        assert await bank.log.end_for("a") == 2
+
+
+async def test_the_audit_entry_of_a_refusal_is_in_the_log_when_the_refusal_comes(bank):
+    async with bank.running() as copy:
+        for refusals in range(1, 11):
+            with pytest.raises(Conflict):
+                await bank.ask(copy, Withdraw())
+            assert await bank.log.end_for("a") == refusals
 
 
 async def test_what_a_database_crash_undid_is_applied_again_though_no_event_follows(bank, servers):
@@ -168,6 +193,15 @@ async def test_a_query_that_forgets_the_tenant_gets_no_rows(bank, servers):
     query = f"SELECT * FROM emery_{bank.service.name}.balances"
     assert len(await sql(servers.postgres, query)) == 2
     assert await sql(bank.config.postgres.get_secret_value(), query) == []
+
+
+@pytest.mark.parametrize("partitions", [1, 3])
+async def test_a_log_with_another_number_of_partitions_is_reported(bank, partitions):
+    async with bank.running():
+        pass
+    with pytest.raises(Misconfigured, match=f"a log of 2 partitions, but .* has {partitions}"):
+        async with bank.running(topic_prefix=f"{bank.service.name}-other", partitions=partitions):
+            pass
 
 
 async def test_a_position_past_the_end_of_the_log_is_reported(bank, servers):

@@ -41,8 +41,10 @@ async def test_containers_stop_and_the_next_runner_removes_them(servers, docker_
     await kill_in_mid_run(servers.kafka, sandbox_backend="docker", sandbox_image=IMAGE, data=tmp_path)
     with docker.APIClient(docker_host, version="auto") as engine:
         eventually(lambda: not engine.containers())
-        assert engine.containers(filters={"status": "exited"})
+        # A spare that the engine was still starting may end later, and is left for a later runner.
+        stopped = {each["Id"] for each in engine.containers(filters={"status": "exited"})}
+        assert stopped
         successor = DockerBackend(IMAGE)
         await successor.start()
         await successor.close()
-        assert not engine.containers(filters={"status": "exited"})
+        assert not stopped & {each["Id"] for each in engine.containers(all=True)}

@@ -55,10 +55,11 @@ class Operations(operations_pb2_grpc.OperationsServicer):
         answerer = self.store.service.answerers[type(operation).__name__]
         try:
             await self.store.caught_up(sender.tenant_id, after)
-            if not isinstance(operation, Command):
-                return await self._query(answerer, operation, sender)
-            reply = await self._command(answerer, operation, sender)
-            await self.store.published()
+            if isinstance(operation, Command):
+                return await self._command(answerer, operation, sender)
+            reply = await self._query(answerer, operation, sender)
+            if after:  # It is 0 while Kafka is down, when waiting would be in vain.
+                await self.store.share_what_is_known(sender.tenant_id)
             return reply
         except asyncpg.DataError as error:
             raise Invalid(f"The request holds a value that can't be stored: {str(error)[:300]!a}") from error
@@ -76,6 +77,17 @@ class Operations(operations_pb2_grpc.OperationsServicer):
             return _json(await answerer.handler(Tx(batch, origin), query))
 
     async def _command(self, answerer: Answerer, command: Operation[Any], sender: Sender) -> str:
+        try:
+            reply = await self._carry_out(answerer, command, sender)
+        except Unavailable:
+            raise
+        except Refusal:
+            await self.store.share_what_is_known(sender.tenant_id)
+            raise
+        await self.store.published()
+        return reply
+
+    async def _carry_out(self, answerer: Answerer, command: Operation[Any], sender: Sender) -> str:
         memory = ReplyMemory(self.store.cipher, sender.idempotency_key, command)
         origin = Origin(sender.tenant_id, "request", seed=memory.seed, actor=sender.actor)
         context = Context(self.store, origin, self.tools)

@@ -16,6 +16,8 @@ _OLDEST = """
         FROM (SELECT * FROM outbox ORDER BY id LIMIT 1001) AS oldest
     ) AS sized WHERE bytes_before < 4e6 ORDER BY id LIMIT 1000
 """
+# In the order of the index, which skips deleted rows much faster than a scan of the table does.
+_NEWEST_OF = "SELECT id FROM outbox WHERE key = $1 ORDER BY id DESC LIMIT 1"
 # A deletion lost in a crash only means sending the rows again.
 _DELETE = "DELETE FROM outbox USING set_config('synchronous_commit', 'off', true) WHERE id = ANY($1)"
 
@@ -33,6 +35,10 @@ class Outbox:
             "SELECT * FROM unnest($1::text[], $2::text[], $3::bytea[], $4::json[])",
             *zip(*((each.topic, each.key, each.value, each.headers) for each in messages), strict=True),
         )
+
+    async def holds(self, key: str) -> bool:
+        async with self._database.session(EVERY_TENANT) as session:
+            return await session.fetchval(_NEWEST_OF, key) is not None
 
     def sent(self) -> asyncio.Future[None]:
         """Done once Kafka has all that was committed before this call. Callers that overlap share one write."""

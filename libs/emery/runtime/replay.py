@@ -6,6 +6,7 @@ from contextlib import aclosing, suppress
 
 from aiokafka import ConsumerRecord
 
+from emery.runtime.config import Misconfigured
 from emery.runtime.consumer import (
     CHUNK_BYTES,
     CHUNK_RECORDS,
@@ -17,7 +18,7 @@ from emery.runtime.consumer import (
 from emery.runtime.database import EVERY_TENANT, Session
 from emery.runtime.migrate import migrate, pending_migrations
 from emery.runtime.process import OUTAGES
-from emery.runtime.records import decided_at
+from emery.runtime.records import EVENTS, decided_at
 from emery.runtime.store import Store
 
 logger = logging.getLogger(__name__)
@@ -29,7 +30,7 @@ async def prepare(store: Store) -> None:
         pending = await pending_migrations(session, store.service.package)
         positions = {} if pending else await _positions(session)
     if positions:
-        await check_positions(store, positions)
+        await _require_same_log(store, positions)
     else:
         await _migrate_and_fill(store)
 
@@ -38,9 +39,20 @@ async def _migrate_and_fill(store: Store) -> None:
     async with store.database.session(EVERY_TENANT, alone=True) as session:
         await migrate(session, store.database.schema, store.service.package)
         if positions := await _positions(session):
-            await check_positions(store, positions)
+            await _require_same_log(store, positions)
         else:
             await _replay(store, session, {})
+
+
+async def _require_same_log(store: Store, positions: dict[int, int]) -> None:
+    name, log = store.service.name, store.log
+    if len(positions) != log.partitions:
+        raise Misconfigured(
+            f"The tables of {name} come from a log of {len(positions)} partitions, but {log.topic(EVENTS)} has "
+            f"{log.partitions}. Check EMERY_KAFKA and EMERY_TOPIC_PREFIX, or run `emery rebuild {name}` to "
+            "accept the log as it is."
+        )
+    await check_positions(store, positions)
 
 
 async def rebuild(store: Store) -> None:

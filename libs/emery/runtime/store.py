@@ -3,7 +3,7 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 from weakref import WeakValueDictionary
@@ -75,6 +75,12 @@ class Store:
             await asyncio.wait_for(self.outbox.sent(), self.config.kafka_timeout)
         except TimeoutError:
             raise Unavailable("Kafka didn't confirm the write. Try again.", retry_after=1) from None
+
+    async def share_what_is_known(self, tenant_id: str) -> None:
+        """Tables run ahead of the log. A caller who is shown them must find no other service behind."""
+        if await self.outbox.holds(tenant_id):
+            with suppress(Unavailable):
+                await self.published()
 
     async def rest(self, seconds: float) -> None:
         """Ends early for a caller who is waiting for the service to catch up."""
