@@ -53,6 +53,7 @@ def test_exit_codes_tell_the_causes_apart(emery, tmp_path):
     assert "no skill" in emery("skills", "show", "nothing", exit_code=6)
     emery("settings", "auto_promote", exit_code=2)
     assert "emery up" in emery("audit", EMERY_URL=None, EMERY_DATA_DIR=str(tmp_path), exit_code=4)
+    assert "emery up" in emery("rebuild", "fitness", "--data", str(tmp_path), exit_code=4)
 
 
 def test_the_doctor_checks_every_service_and_says_what_to_do(emery, stack):

@@ -13,6 +13,7 @@ from emery.runtime.config import ProcessConfig
 from emery.runtime.log import Log
 from tests.compatibility import tour
 from tests.compatibility.recording import RECORDINGS, ROOT, Recording, fact_types, migration_checksums
+from tests.fixtures.extensions import with_example
 from tests.fixtures.model import ModelServer
 from tests.fixtures.stack import Stack
 from tests.operations.scraping import scrape
@@ -20,8 +21,8 @@ from tests.reports import ok
 from tests.system.routes import routes
 from tests.waiting import eventually
 
-NOT_RECORDED = {"/health", "/v1/guidance", "/v1/exports/agent-skills", "/v1/audit/export"}
-"""Guidance depends on the day, and the exports aren't JSON."""
+NOT_RECORDED = {"/health", "/v1/guidance", "/v1/exports/agent-skills", "/v1/audit/export", "/v1/tenants"}
+"""Guidance depends on the day, the exports aren't JSON, and the tenants are the operator's to list."""
 
 
 def is_at_rest(stack):
@@ -63,7 +64,7 @@ async def records(kafka):
 
 
 def record(folder, model):
-    with Stack(folder, env=model.environment | tour.SETTINGS) as stack:
+    with Stack(folder, env=model.environment | tour.SETTINGS | with_example("fitness", folder)) as stack:
         tenant = stack.tenant(**tour.AUTO_DEV)
         paths = tour.take(stack, tenant, model, folder)
 

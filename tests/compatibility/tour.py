@@ -94,6 +94,7 @@ def improve_a_skill(tenant, model):
 def roll_out(tenant, mutation):
     ok(tenant.put("/v1/signals/demo_booked", json={"weight": 0.2}))
     signal(tenant, new_variant(tenant, execution_success=True), demo_booked=True, conversion_value=120)
+    signal(tenant, new_variant(tenant), invoice_created=True, stars=4)
     ok(tenant.post(f"/v1/variants/{mutation['variant_id']}/prune"))
     trial = {"skill": "double", "version": mutation["version"], "share": 0.5, "window_seconds": 1}
     rollout = ok(tenant.post("/v1/rollouts", json=trial))

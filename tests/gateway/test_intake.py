@@ -72,6 +72,10 @@ def test_input_past_a_limit_is_refused_with_the_limit(tenant):
     assert ok(tenant.get(f"/v1/episodes/{largest['episode_id']}"))["error_trace"] == largest["error_trace"]
 
 
+def test_a_report_that_is_no_object_is_told_so(tenant):
+    assert problem(tenant.post("/v1/events/tasks", json=[7]), 422) == "body.0: Input should be an object"
+
+
 def test_one_bad_event_refuses_the_whole_request_and_is_named(tenant):
     good = task()
     assert "1.outcome" in problem(tenant.post("/v1/events/tasks", json=[good, task(outcome="meh")]), 422)

@@ -47,6 +47,7 @@ BUILT_IN_SIGNALS = {
     "error_signal": SignalRule(weight=-0.5),
     "conversion_value": SignalRule(weight=0.5, per=1000),
 }
+"""A replay weighs old webhooks by these, so they never change."""
 
 
 class VariantCreated(Fact):
@@ -74,10 +75,13 @@ class SignalsReceived(Fact):
     signals: Signals
 
 
-class SignalsWeighed(SignalsReceived):
-    """What a webhook was worth under the rules of its time."""
+class CustomStepsAdded(Fact):
+    """What the operator's fitness functions made of a webhook."""
 
-    event_type = "signals_weighed"
+    event_type = "custom_steps_added"
+    webhook_id: Id
+    variant_id: Id
+    invocation_id: Id | None
     steps: list[float]
     received_at: datetime
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from emery.cli.daily.common import AsJson, print_json, print_table
+from emery.cli.daily.common import UNREACHABLE, AsJson, print_json, print_table
 from emery.cli.failures import fail, needs_server, needs_settings
 from emery.cli.serve import YOUNG_OBJECTS, Service
 from emery.client.connection import default_data_dir
@@ -113,7 +113,7 @@ def _local_config(service: str, data: Path) -> "ServiceConfig":
     try:
         os.environ.update(service_environment(data, service))
     except StackError as error:
-        fail(str(error))
+        fail(str(error), UNREACHABLE)
     return ServiceConfig(port=0)
 
 
@@ -130,7 +130,7 @@ def _run(work: Coroutine[Any, Any, T]) -> T:
     except LogBehind as error:
         fail(str(error))
     except OUTAGES as outage:
-        fail(f"Kafka or PostgreSQL went away, and it is safe to run this again: {outage!r}")
+        fail(f"Kafka or PostgreSQL went away, and it is safe to run this again: {outage!r}", UNREACHABLE)
 
 
 async def _with_store(service: str, config: "ServiceConfig", *, rebuilding: bool) -> None:

@@ -12,12 +12,16 @@ from typing import Any
 
 from emery.events.envelope import Event, derived_id
 from emery.events.rollouts import RolloutEnded, RolloutMeasured, RolloutWon, SkillInvoked
-from emery.events.variants import SignalsWeighed
+from emery.events.variants import CustomStepsAdded, SignalsReceived
 from emery.fitness.rollouts import ROLLOUTS
+from emery.fitness.scoring import Weighed
 from emery.fitness.sequential import CALL_ODDS, Sample, compare
+from emery.fitness.weighing import WEBHOOK_EVENTS, weigh_all
 from emery.rpc.fitness import Rollout
 from emery.runtime.feature import Feature
 from emery.runtime.transaction import Batch, Tx
+
+Webhook = SignalsReceived | CustomStepsAdded
 
 MEASURE = "rollout"
 GRACE = timedelta(seconds=1)
@@ -34,9 +38,13 @@ _ADD_CALLERS = """
     ON CONFLICT DO NOTHING RETURNING caller
 """
 _CREDIT = f"""
-    WITH call AS (UPDATE calls SET answered = true WHERE {_OF_ROLLOUT} AND id = $2 AND variant_id = $3 RETURNING caller)
+    WITH call AS (
+        UPDATE calls SET answered = true, answered_by = $6 WHERE {_OF_ROLLOUT} AND id = $2 AND variant_id = $3
+        RETURNING caller
+    )
     UPDATE callers SET net = net + $4 WHERE {_OF_ROLLOUT} AND caller = (TABLE call) AND first_at >= $5
 """
+_ANSWERED_BY = "SELECT id FROM calls WHERE tenant_id = tenant() AND answered_by = $1"
 _NEXT_UNANSWERED = """
     SELECT id FROM calls WHERE tenant_id = tenant() AND variant_id = $1 AND NOT answered AND called_at >= $2
     AND id >= $3 ORDER BY id LIMIT 1
@@ -71,7 +79,7 @@ async def ripe_samples(tx: Tx, rollout: Rollout, until: datetime) -> tuple[list[
     return [Sample(*row) for row in rows], until
 
 
-@samples.project_batch(SkillInvoked, SignalsWeighed)
+@samples.project_batch(SkillInvoked, *WEBHOOK_EVENTS)
 async def _keep_calls_and_outcomes(batch: Batch, events: list[Event[Any]]) -> None:
     """In their order, since an outcome can only be credited to a call that came before it."""
     for are_calls, run in groupby(events, lambda event: isinstance(event.data, SkillInvoked)):
@@ -118,23 +126,28 @@ async def _credit_outcomes(batch: Batch, events: list[Event[Any]]) -> None:
         rollout = Rollout(**row)
         for variant_id in (rollout.variant_id, rollout.baseline_variant_id):
             on_trial[row["tenant_id"], variant_id] = rollout
-    for event in events:
-        if found := on_trial.get((event.tenantid, event.data.variant_id)):
-            await _credit_outcome(batch.because_of(event), found, event.data)
+    about_them = [event for event in events if (event.tenantid, event.data.variant_id) in on_trial]
+    for event, weighed in await weigh_all(batch, about_them):
+        rollout = on_trial[event.tenantid, event.data.variant_id]
+        await _credit_outcome(batch.because_of(event), rollout, event.data, weighed)
 
 
-async def _credit_outcome(tx: Tx, rollout: Rollout, webhook: SignalsWeighed) -> None:
-    net = sum(Decimal(str(step)) for step in webhook.steps)
-    opening = webhook.received_at - window_of(rollout)
+async def _credit_outcome(tx: Tx, rollout: Rollout, webhook: Webhook, weighed: Weighed) -> None:
+    net = sum(Decimal(str(step)) for step in weighed.steps)
+    opening = weighed.received_at - window_of(rollout)
     if net and (call_id := webhook.invocation_id or await _draw_call(tx, rollout, webhook, opening)):
-        await tx.execute(_CREDIT, rollout.id, call_id, webhook.variant_id, net, opening)
+        await tx.execute(_CREDIT, rollout.id, call_id, webhook.variant_id, net, opening, webhook.webhook_id)
 
 
-async def _draw_call(tx: Tx, rollout: Rollout, webhook: SignalsWeighed, since: datetime) -> str | None:
+async def _draw_call(tx: Tx, rollout: Rollout, webhook: Webhook, since: datetime) -> str | None:
     """An outcome that names no call goes by lot to one that has none.
 
     While it could belong to a call from outside the rollout it goes to none, for that would favour the baseline.
     """
+    if isinstance(webhook, CustomStepsAdded) and (
+        drawn := await tx.fetchval(_ANSWERED_BY, webhook.webhook_id)
+    ):
+        return str(drawn)
     if await tx.fetch(_CALLED_OUTSIDE, rollout.id, rollout.variant_id, rollout.baseline_variant_id, since):
         return None
     lot = f"inv_{derived_id(rollout.id, webhook.webhook_id).hex}"

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Mapping
 from datetime import datetime
+from typing import NamedTuple
 
 from emery.events.values import JsonObject, Value
-from emery.events.variants import (
-    MAX_SIGNALS,
-    EvaluationStatus,
-    ProxySignals,
-    SignalRule,
-    Signals,
-    SignalsWeighed,
-)
+from emery.events.variants import MAX_SIGNALS, EvaluationStatus, ProxySignals, SignalRule, Signals
 from emery.runtime.proxy import proxy_score
+
+
+class Weighed(NamedTuple):
+    """A webhook, and the steps that it is worth."""
+
+    signals: Signals
+    steps: list[float]
+    received_at: datetime
 
 
 class Effect(Value):
@@ -62,7 +64,7 @@ class Scorecard(Value):
         both = {"proxy": self.proxy and self.proxy.model_dump(), "external": self.external}
         return {kind: signals for kind, signals in both.items() if signals}
 
-    def with_webhooks(self, *webhooks: SignalsWeighed) -> "Scorecard":
+    def with_webhooks(self, *webhooks: Weighed) -> "Scorecard":
         external = dict(self.external)
         for name, value in (signal for webhook in webhooks for signal in webhook.signals.items()):
             external.pop(name, None)  # The latest come last, and are the ones kept.

@@ -6,13 +6,13 @@ from typing import Any
 from emery.events.envelope import Event
 from emery.events.variants import (
     ProxySignalsRecorded,
-    SignalsWeighed,
     VariantCreated,
     VariantPruned,
     VariantRestored,
     VariantScored,
 )
 from emery.fitness.scoring import Scorecard
+from emery.fitness.weighing import WEBHOOK_EVENTS, weigh_all
 from emery.rpc.fitness import (
     CreateVariant,
     GetVariant,
@@ -126,11 +126,11 @@ async def _keep_scorecard(tx: Tx, event: Event[Any]) -> None:
     await _show(tx, [(tx.tenant_id, card)])
 
 
-@variants.project_batch(SignalsWeighed)
-async def _keep_webhooks(batch: Batch, events: list[Event[SignalsWeighed]]) -> None:
+@variants.project_batch(*WEBHOOK_EVENTS)
+async def _keep_webhooks(batch: Batch, events: list[Event[Any]]) -> None:
     webhooks = defaultdict(list)
-    for event in events:
-        webhooks[event.tenantid, event.data.variant_id].append(event.data)
+    for event, weighed in await weigh_all(batch, events):
+        webhooks[event.tenantid, event.data.variant_id].append(weighed)
     known = await _SCORECARDS.find_many(batch, webhooks)
     cards = [
         (key[0], (known.get(key) or Scorecard(id=key[1])).with_webhooks(*its_own))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from http import HTTPStatus
+from typing import Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -24,7 +25,13 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 def faults_of(error: RequestValidationError | ValidationError) -> str:
     faults = error.errors()[:MAX_FAULTS_NAMED]
-    return "; ".join(f"{'.'.join(map(str, fault['loc']))[:300]}: {fault['msg']}" for fault in faults)
+    return "; ".join(f"{'.'.join(map(str, fault['loc']))[:300]}: {_message(fault)}" for fault in faults)
+
+
+def _message(fault: Mapping[str, Any]) -> str:
+    """Pydantic would name the model's class, which means nothing to a caller."""
+    is_no_object = fault["type"] in ("model_type", "model_attributes_type")
+    return "Input should be an object" if is_no_object else str(fault["msg"])
 
 
 def explain(error: Exception) -> JSONResponse:
