@@ -50,7 +50,7 @@ class Appender:
             key, headers = name.encode(), [(label, text.encode()) for label, text in labels.items()]
             for message in alike:
                 # An empty batch takes a record of any size.
-                while not batch.append(timestamp=None, key=key, value=message.value, headers=headers):
+                while not batch.append(timestamp=None, key=key, value=message.value or None, headers=headers):
                     yield batch
                     batch = self.producer.create_batch()
         yield batch

@@ -71,14 +71,17 @@ class Log:
         settings = {"max.message.bytes": str(MAX_REQUEST_BYTES), **settings}
         return await persist(lambda: self._create(self.topic(name), settings), f"make the Kafka topic {name}")
 
-    async def publish(self, messages: Iterable[Message]) -> None:
-        """Returns once every replica has them. After `Unavailable`, they may or may not arrive."""
-        messages = list(messages)
-        await self._outages.check(self.partition_of(message.key) for message in messages)
+    async def publish(self, messages: Iterable[Message], partition: int | None = None) -> None:
+        """Returns once every replica has them. After `Unavailable`, they may or may not arrive.
+
+        Without a `partition`, each goes to that of its key.
+        """
+        places = self._by_place(messages, partition)
+        await self._outages.check(partition for _, partition in places)
         try:
             async with asyncio.timeout(self.config.kafka_timeout):
                 appender = self._appender or await self._connect_producer()
-                await asyncio.gather(*(appender.append(*each) for each in self._by_place(messages).items()))
+                await asyncio.gather(*(appender.append(*each) for each in places.items()))
         except (KafkaError, TimeoutError) as error:
             self._outages.suspect(range(self.partitions))
             if isinstance(error, OutOfOrderSequenceNumber):
@@ -196,10 +199,10 @@ class Log:
             closing.add_done_callback(self._closing.discard)
             self._appender = None
 
-    def _by_place(self, messages: Iterable[Message]) -> dict[Place, list[Message]]:
+    def _by_place(self, messages: Iterable[Message], partition: int | None) -> dict[Place, list[Message]]:
         places: dict[Place, list[Message]] = defaultdict(list)
         for (topic, key), run in groupby(messages, attrgetter("topic", "key")):
-            places[self.topic(topic), self.partition_of(key)] += run
+            places[self.topic(topic), self.partition_of(key) if partition is None else partition] += run
         return places
 
 

@@ -27,6 +27,7 @@ class Message(NamedTuple):
     topic: str
     key: str
     value: bytes
+    """An empty one is sent as null, which deletes the key from a compacted topic."""
     headers: dict[str, str]
 
 

@@ -2,33 +2,20 @@
 
 import asyncio
 import tempfile
-from collections.abc import Callable
 from typing import Any
 
 import faust
-from pydantic_core import from_json
 
-from emery.reflection.episodes import FAILURES, stream_key
+from emery.reflection.episodes import FAILURES
 from emery.reflection.settings import settings
-from emery.reflection.watcher import FailureWatcher
+from emery.reflection.watcher import CHANGELOG, FailureWatcher
 from emery.reflection.workarounds import mend
 from emery.runtime.log import METADATA_MAX_AGE_MS
 from emery.runtime.process import stop
 from emery.runtime.store import Store
 
-CHANGELOG = "failures-in-view"
 STOP_SECONDS = 5
 STALL_SECONDS = 25
-
-
-class _TableByAgent(faust.Table):  # type: ignore[type-arg]
-    """Faust would take the partition from the current event, but changes are made for many events at once."""
-
-    partition_of: Callable[[str], int]
-
-    def partition_for_key(self, key: str) -> int:
-        tenant_id, agent_id, _ = from_json(key)
-        return self.partition_of(stream_key(tenant_id, agent_id))
 
 
 async def watch_failures(store: Store) -> None:
@@ -44,7 +31,6 @@ async def watch_failures(store: Store) -> None:
             broker_credentials=_credentials(log.security),
             datadir=folder,
             store="memory://",
-            Table=_TableByAgent,
             web_enabled=False,
             topic_partitions=log.partitions,
             topic_allow_declare=False,
@@ -55,7 +41,6 @@ async def watch_failures(store: Store) -> None:
             broker_session_timeout=config.session_timeout,
             broker_heartbeat_interval=config.session_timeout / 4,
             broker_commit_interval=1,
-            producer_linger=0.05,
             consumer_metadata_max_age_ms=METADATA_MAX_AGE_MS,
             consumer_auto_offset_reset="earliest",
         )
@@ -64,7 +49,6 @@ async def watch_failures(store: Store) -> None:
             log.topic(CHANGELOG), key_serializer="json", value_serializer="json", acks=False
         )
         table: Any = app.Table(CHANGELOG, changelog_topic=changelog)
-        table.partition_of = log.partition_of
         watcher = FailureWatcher(store, table)
         table.on_recover(watcher.index_table)
         app.agent(app.topic(log.topic(FAILURES), value_serializer="raw"), name="failures")(watcher.watch)

@@ -9,18 +9,23 @@ from functools import partial
 from typing import Any
 from uuid import UUID
 
+from pydantic_core import to_json
+
 from emery.events.envelope import Fact
 from emery.events.patterns import PatternExtended, PatternRaised
+from emery.reflection.episodes import stream_key
 from emery.reflection.gaps import Failure, Seen
 from emery.reflection.settings import settings
 from emery.reflection.window import Window
 from emery.runtime.process import persist
+from emery.runtime.records import Message
 from emery.runtime.store import Store
 from emery.runtime.telemetry import span, traceparent
 from emery.runtime.transaction import Batch, Origin, Tx
 
 logger = logging.getLogger(__name__)
 
+CHANGELOG = "failures-in-view"
 FAILURES_AT_ONCE = 500
 
 Verdict = tuple[Failure, PatternRaised | PatternExtended]
@@ -76,15 +81,26 @@ class FailureWatcher:
     async def _settle(self) -> None:
         if self._verdicts:
             await self._record(self._verdicts)
-        for ids, seen in self._changes.items():
-            key = json.dumps(ids)
-            if seen:
-                self._table[key] = seen.model_dump_json()
-            elif key in self._table:
-                del self._table[key]
+        await self._change_table()
         for event in self._unacknowledged:
             event.ack()
         self._verdicts, self._changes, self._unacknowledged = [], {}, []
+
+    async def _change_table(self) -> None:
+        """Writes the changelog in batches. Faust would send each change alone, at a quarter of the stream's cost."""
+        log, rows = self._store.log, self._table.data
+        changelog: dict[int, list[Message]] = defaultdict(list)
+        for ids, seen in self._changes.items():
+            key, value = json.dumps(ids), b""
+            if seen:
+                rows[key] = seen.model_dump_json()
+                value = to_json(rows[key])
+            else:
+                rows.pop(key, None)
+            partition = log.partition_of(stream_key(*ids[:2]))
+            changelog[partition].append(Message(CHANGELOG, json.dumps(key), value, {}))
+        writes = (partial(log.publish, changes, partition) for partition, changes in changelog.items())
+        await asyncio.gather(*(persist(write, "save the failures in view") for write in writes))
 
     async def _record(self, verdicts: list[Verdict]) -> None:
         """If they fail as a whole they are taken singly, so that a bad one loses no other."""

@@ -34,16 +34,19 @@ class Window:
         changes: Changes = {}
         for each in (*earlier, failure):
             changes[each.episode_id] = seen = Seen(**vars(each) | {"pattern_id": pattern_id})
-            self.keep(seen)
+            self._put(seen)
         for episode_id in self._surplus(failure, pattern_id, settings):
             changes[episode_id] = None
             self._drop(episode_id)
         return fact, changes
 
     def keep(self, seen: Seen) -> None:
-        """A failure may be kept again when it joins a pattern, which it does once."""
-        if seen.episode_id not in self._fingerprints:
-            self._fingerprints[seen.episode_id] = _fingerprint(seen.words)
+        """Takes back a failure that was judged before."""
+        self._fingerprints[seen.episode_id] = _fingerprint(seen.words)
+        self._put(seen)
+
+    def _put(self, seen: Seen) -> None:
+        """A failure is put again when it joins a pattern, which it does once."""
         self.seen[seen.episode_id] = seen
         if seen.pattern_id:
             self._members[seen.pattern_id].append(seen.episode_id)

@@ -7,7 +7,6 @@ import asyncio
 from typing import Any, Literal
 
 from emery.reflection.episodes import FAILURES
-from emery.reflection.watcher import FAILURES_AT_ONCE
 
 
 def mend(app: Any) -> None:
@@ -16,8 +15,6 @@ def mend(app: Any) -> None:
     # After five minutes, this check would report the changelog as a stuck stream every few seconds.
     app.consumer.verify_event_path = lambda now, partition: None
     _rewind_uncommitted(app.consumer)
-    # A run of failures changes the table at once, which by default would log a warning each time.
-    app.producer.buffer.max_messages = 4 * FAILURES_AT_ONCE
     # Its monitor counts and times every message, has no switch, and is read by nothing.
     app.sensors.add = lambda sensor: None
     # With no sensor, each rebalance would log two warnings about their missing state.
