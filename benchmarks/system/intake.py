@@ -10,7 +10,7 @@ from benchmarks.system.traffic import Caller, flood
 from benchmarks.system.workload import TASKS, bodies, task
 from emery.embedded.ports import HOST, Ports
 
-ROUNDS = 5
+ROUNDS = 9
 SHAPES = {"single events": (1, 32), "batches of 100": (100, 8)}
 """Events a request, and connections."""
 

@@ -6,7 +6,7 @@ from pydantic import AliasChoices, AliasPath, BeforeValidator, Field, StrictBool
 from pydantic_core import PydanticUseDefault
 
 from emery.events.envelope import Fact
-from emery.events.values import Case, Count, Id, Json, JsonObject, Seconds, Sent, Text
+from emery.events.values import Case, Count, Id, Json, JsonObject, Seconds, Sent, Text, Value
 
 Outcome = Literal["success", "failure", "partial"]
 T = TypeVar("T")
@@ -22,7 +22,7 @@ Omissible = Annotated[T, BeforeValidator(_default_for_null)]
 """Does for one field what `Sent` does for a model, which would slow the reading of these frequent events."""
 
 
-class ToolCall(Sent):
+class ToolCall(Value):
     """In Anthropic's or OpenAI's form, or just the tool's name."""
 
     name: Text = Field(
@@ -36,8 +36,10 @@ class ToolCall(Sent):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_a_name(cls, call: Json) -> Json:
-        return {"name": call} if isinstance(call, str) else call
+    def _without_nulls(cls, call: Json) -> Json:
+        if type(call) is dict and None in call.values():
+            return {name: value for name, value in call.items() if value is not None}
+        return {"name": call} if type(call) is str else call
 
 
 class Segment(Sent):

@@ -77,7 +77,7 @@ def to_event(record: ConsumerRecord, facts: Mapping[str, type[Fact]]) -> Event[A
 
 
 def parse(value: bytes, fact: type[Fact]) -> Event[Any]:
-    event = envelope_of(fact).model_validate_json(value)
+    event: Event[Any] = envelope_of(fact).__pydantic_validator__.validate_json(value)
     if event.schemaversion > fact.schema_version:
         raise ValueError(
             f"{event.type} has schema version {event.schemaversion}, which is newer than this release"

@@ -1,5 +1,6 @@
 """Reads a request's JSON, or names what is wrong with it. `admission.py` has bounded its size."""
 
+import gc
 import json
 import math
 import re
@@ -15,7 +16,6 @@ from emery.rpc.errors import Invalid, Malformed
 
 MAX_DEPTH = 64
 
-_WALKED = {dict, list, float}
 _TOO_DEEP = f"JSON may be nested {MAX_DEPTH} deep at most."
 _LONE_SURROGATE = re.compile(
     rb"(\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})"  # kept: a backslash, or a whole pair
@@ -44,15 +44,11 @@ def _is_plain(value: Json) -> bool:
     """Whether `_check` would pass it. Going level by level is quicker, but can't name the place of a fault."""
     level = [value]
     for _ in range(MAX_DEPTH):
-        containers = [each for each in level if type(each) in _WALKED]
-        if not containers:
+        if float in map(type, level) and not all(math.isfinite(x) for x in level if type(x) is float):
+            return False
+        # The items of all the lists and objects, gathered in C.
+        if not (level := gc.get_referents(*level)):
             return True
-        level = []
-        for each in containers:
-            if type(each) is not float:
-                level += each.values() if type(each) is dict else each
-            elif not math.isfinite(each):
-                return False
     return False
 
 
