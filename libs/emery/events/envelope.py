@@ -18,6 +18,8 @@ class Fact(Value):
     schema_version: ClassVar[int] = 1
     private: ClassVar[bool] = False
     """Kept out of the tenant's event stream."""
+    unread_from: ClassVar[bytes] = b""
+    """For a model that reads only an event's first fields: the key at which parsing can stop."""
 
 
 F = TypeVar("F", bound=Fact)

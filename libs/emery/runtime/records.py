@@ -1,10 +1,11 @@
 """How events are written as Kafka records, and read back."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from aiokafka import ConsumerRecord
+from pydantic import ValidationError
 
 from emery.events.envelope import Event, Fact, envelope_of
 from emery.events.values import Value
@@ -76,8 +77,18 @@ def to_event(record: ConsumerRecord, facts: Mapping[str, type[Fact]]) -> Event[A
     return parse(record.value, fact) if fact else None
 
 
+def _validate(value: bytes, fact: type[Fact]) -> Event[Any]:
+    validate: Callable[[bytes], Event[Any]] = envelope_of(fact).__pydantic_validator__.validate_json
+    if fact.unread_from:
+        try:
+            return validate(value.partition(fact.unread_from)[0] + b"}}")
+        except ValidationError:
+            pass  # Its fields are in another order.
+    return validate(value)
+
+
 def parse(value: bytes, fact: type[Fact]) -> Event[Any]:
-    event: Event[Any] = envelope_of(fact).__pydantic_validator__.validate_json(value)
+    event = _validate(value, fact)
     if event.schemaversion > fact.schema_version:
         raise ValueError(
             f"{event.type} has schema version {event.schemaversion}, which is newer than this release"

@@ -39,6 +39,7 @@ class TaskOutline(Fact):
     """All that the advisor reads of a report."""
 
     event_type = TaskReported.event_type
+    unread_from = b',"metadata":'
     episode_id: Id
     task_description: Text
     outcome: Outcome

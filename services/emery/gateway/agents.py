@@ -21,6 +21,7 @@ class TaskSeen(Fact):
     """All that the gateway reads of a report. Parsing the rest again would slow its intake."""
 
     event_type = TaskReported.event_type
+    unread_from = b',"metadata":'
     agent_id: Id
     outcome: Outcome
 
