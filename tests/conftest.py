@@ -9,7 +9,7 @@ pytest_plugins = [
     "tests.fixtures.workers",
 ]
 
-# No test may reach the developer's own model or stack. Their Maven mirror is how Kafka gets here.
+# No test may reach the developer's own model or stack. Their mirrors are how the servers get here.
 for name in list(os.environ):
-    if name.startswith(("ANTHROPIC_", "EMERY_")) and name != "EMERY_MAVEN_MIRROR":
+    if name.startswith(("ANTHROPIC_", "EMERY_")) and not name.endswith("_MIRROR"):
         del os.environ[name]

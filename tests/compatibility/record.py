@@ -83,7 +83,7 @@ def record(folder, model):
 
 def main():
     for name in [name for name in os.environ if name.startswith(("ANTHROPIC_", "EMERY_", "OTEL_"))]:
-        if name != "EMERY_MAVEN_MIRROR":
+        if not name.endswith("_MIRROR"):
             del os.environ[name]
     model = ModelServer()
     threading.Thread(target=model.serve_forever, daemon=True).start()

@@ -1,15 +1,17 @@
 import secrets
+import subprocess
 from pathlib import Path
 
-import helm_python as helm
 import kubernetes_validate
 import pytest
 import yaml
 
+from emery.embedded.binaries import Package
 from tests.deploy.environments import NOT_FOR_RUNNERS, SERVICES, WITH_TABLES, config_of
 
 ROOT = Path(__file__).parents[2]
 CHART = ROOT / "helm" / "emery"
+HELM = Package("kubernetes-helm", 4, "helm", fits=range(0))
 SECRETS = {
     **{f"EMERY_{name}": secrets.token_hex() for name in ("SERVICE_TOKEN", "SECRET_KEY", "ADMIN_KEY")},
     **{f"EMERY_KAFKA_PASSWORD{whose}": secrets.token_hex() for whose in ("", "_RUNNER")},
@@ -50,17 +52,26 @@ MOST = {
 }
 
 
+class Refused(Exception):
+    pass
+
+
+@pytest.fixture(scope="module", autouse=True)
+async def fetched_helm():
+    await HELM.fetch()
+
+
+def helm(values, *arguments):
+    command = [HELM.path(), *arguments, CHART, "--namespace=agents", "--values=-"]
+    run = subprocess.run(command, input=yaml.dump(values), env={}, capture_output=True, text=True)
+    if run.returncode:
+        raise Refused(run.stdout + run.stderr)
+    return run.stdout
+
+
 def render(values):
     """Each object by its kind and component."""
-    with helm.Chart.load(CHART) as chart:
-        chart.validate_schema(values)
-        files = chart.render(values, name="emery", namespace="agents")
-    found = (
-        each
-        for path, text in files.items()
-        if path.endswith(".yaml")
-        for each in yaml.load_all(text, yaml.CSafeLoader)
-    )
+    found = yaml.load_all(helm(values, "template", "emery"), yaml.CSafeLoader)
     return {(each["kind"], each["metadata"]["name"].removeprefix("emery-")): each for each in found if each}
 
 
@@ -92,8 +103,7 @@ def most():
 
 @pytest.mark.parametrize(("values", "version"), [(LEAST, "1.27"), (DOCUMENTED, "1.33"), (MOST, "1.37")])
 def test_the_chart_lints_and_renders_valid_objects_that_the_services_accept(values, version, authority):
-    report = helm.lint(CHART, values, strict=True, kube_version=f"v{version}.0")
-    assert not report["errors"], report
+    helm(values, "lint", "--strict", f"--kube-version={version}.0")
     objects = render(values)
     for (kind, _), each in objects.items():
         if kind != "Certificate":  # Its schema is cert-manager's.
@@ -166,5 +176,5 @@ def test_the_migration_needs_nothing_that_the_release_has_yet_to_make(most, auth
     ],
 )
 def test_unsafe_or_mistyped_values_are_refused(change, cause):
-    with pytest.raises(helm.HelmError, match=cause):
+    with pytest.raises(Refused, match=cause):
         render(LEAST | change)

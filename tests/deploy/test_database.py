@@ -8,8 +8,9 @@ from pathlib import Path
 import asyncpg
 import pytest
 
+from emery.embedded.binaries import POSTGRESQL
 from emery.embedded.ports import HOST, Ports
-from emery.embedded.postgres import BINARIES, Postgres
+from emery.embedded.postgres import Postgres
 from emery.embedded.supervisor import supervising
 from emery.fitness.main import SERVICE
 from emery.runtime.config import Misconfigured
@@ -26,7 +27,7 @@ PASSWORDS = {name: secrets.token_hex() for name in ["owner", *WITH_TABLES]}
 def make_roles(owner, services=WITH_TABLES):
     passwords = {f"{name.upper()}_DB_PASSWORD": PASSWORDS[name] for name in services}
     return subprocess.run(
-        [BINARIES / "psql", "-Xf", ROLES, owner], env=passwords, capture_output=True, text=True
+        [POSTGRESQL.path("psql"), "-Xf", ROLES, owner], env=passwords, capture_output=True, text=True
     )
 
 

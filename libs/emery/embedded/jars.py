@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from emery.embedded.errors import StackError
-from emery.embedded.files import locked, private_folder
+from emery.embedded.files import cache_folder, locked, private_folder
 
 log = logging.getLogger(__name__)
 
@@ -32,10 +32,6 @@ class Jar:
 def kafka_jars() -> list[Jar]:
     lines = Path(__file__).with_name("kafka.lock").read_text().splitlines()
     return [Jar(*line.replace(":", " ").split()) for line in lines if not line.startswith("#")]
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "emery"
 
 
 async def fetch(jars: list[Jar]) -> list[Path]:

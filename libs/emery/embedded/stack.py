@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 import httpx
 
 from emery.client.connection import CONNECTION_FILE, LocalConnection
+from emery.embedded.binaries import JAVA, POSTGRESQL
 from emery.embedded.credentials import Credentials, create_tenant, load_credentials
 from emery.embedded.errors import StackError
 from emery.embedded.files import private_folder, write_private
@@ -70,6 +71,8 @@ class _Launch:
         layout, credentials = self.layout, self.credentials
         url = f"http://{layout.addresses(GATEWAY)[0]}"
         database = Postgres(layout.postgres, credentials.postgres_password)
+        # First, so that no service runs out of time waiting for a slow download.
+        await together(JAVA.provide(), POSTGRESQL.provide())
         async with httpx.AsyncClient(base_url=url, trust_env=False, timeout=60) as gateway:
             await together(
                 *(self._start_broker(node) for node in range(1, len(layout.brokers) + 1)),
