@@ -1,9 +1,13 @@
 import asyncio
 import hashlib
+import os
+import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from unittest.mock import patch
 
 import pytest
+import trustme
 
 from emery.embedded.errors import StackError
 from emery.embedded.jars import Jar, fetch
@@ -21,11 +25,21 @@ class Repository(BaseHTTPRequestHandler):
 
 
 @pytest.fixture
-def mirror(tmp_path, monkeypatch):
-    with HTTPServer(("127.0.0.1", 0), Repository) as server:
+def mirror(tmp_path):
+    """Its certificate is from a private authority that the machine trusts."""
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(tmp_path / "trusted.pem")
+    with HTTPServer(("127.0.0.1", 0), Repository) as server, patch.dict(os.environ):
+        server.socket = context.wrap_socket(server.socket, server_side=True)
         server.content, server.downloads = b"genuine", 0
-        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-        monkeypatch.setenv("EMERY_MAVEN_MIRROR", f"http://127.0.0.1:{server.server_port}/")
+        for name in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+            os.environ.pop(name, None)
+        os.environ.update(
+            XDG_CACHE_HOME=str(tmp_path),
+            SSL_CERT_FILE=str(tmp_path / "trusted.pem"),
+            EMERY_MAVEN_MIRROR=f"https://127.0.0.1:{server.server_port}/",
+        )
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
         server.shutdown()
@@ -49,6 +63,12 @@ async def test_a_download_with_the_wrong_sum_is_not_kept(mirror, tmp_path):
     with pytest.raises(StackError, match="wrong SHA-256"):
         await fetch([JAR])
     assert not list(tmp_path.rglob("*.jar"))
+
+
+async def test_a_mirror_that_the_machine_does_not_trust_is_refused(mirror, tmp_path):
+    trustme.CA().cert_pem.write_to_path(tmp_path / "trusted.pem")
+    with pytest.raises(StackError, match="CERTIFICATE_VERIFY_FAILED"):
+        await fetch([JAR])
 
 
 async def test_a_failed_download_names_the_file_and_the_mirror_setting(mirror):

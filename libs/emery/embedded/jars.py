@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 import logging
 import os
+import ssl
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -41,8 +42,15 @@ async def fetch(jars: list[Jar]) -> list[Path]:
         missing = [jar for jar in jars if not jar.matches(folder / jar.filename)]
         if missing:
             log.info("Downloading Kafka (%d files) to %s", len(missing), folder)
+            _trust_what_the_machine_trusts()
         await asyncio.gather(*(asyncio.to_thread(_download, jar, folder) for jar in missing))
     return [folder / jar.filename for jar in jars]
+
+
+def _trust_what_the_machine_trusts() -> None:
+    """jgo uses `requests`, whose own list lacks a company's authority and can only be replaced by variable."""
+    if authorities := os.environ.get("CURL_CA_BUNDLE") or ssl.get_default_verify_paths().cafile:
+        os.environ.setdefault("REQUESTS_CA_BUNDLE", authorities)
 
 
 def _download(jar: Jar, folder: Path) -> None:
