@@ -5,6 +5,7 @@ import tempfile
 from typing import Any
 
 import faust
+import faust.transport.drivers.aiokafka  # An aiokafka that doesn't fit must fail before the service is ready.
 
 from emery.reflection.episodes import FAILURES
 from emery.reflection.settings import settings
