@@ -2,6 +2,9 @@ import queue
 import socket
 import subprocess
 import sys
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
@@ -63,6 +66,16 @@ def test_an_unreachable_emery_is_named():
         url = f"http://127.0.0.1:{unused.getsockname()[1]}"
         with pytest.raises(EmeryError, match=f"{url} can't be reached"):
             Emery(url, "key", retries=0).settings()
+
+
+def test_a_server_that_is_not_emery_is_named(tmp_path):
+    (tmp_path / "v1").mkdir()
+    (tmp_path / "v1" / "settings").write_text("<html>Please sign in</html>")
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}"
+        with pytest.raises(EmeryError, match=f"{url}/v1/settings answered, but not as Emery does"):
+            Emery(url, "key").settings()
 
 
 def test_the_client_and_the_command_line_import_no_server_package():

@@ -2,6 +2,7 @@ import importlib
 import socket
 import textwrap
 import uuid
+from itertools import islice
 
 import pytest
 
@@ -45,6 +46,16 @@ def load_agent(tmp_path, monkeypatch):
     return load
 
 
+def repair(emery):
+    fix = emery.mutate("mean", "repair", code=emery.skill("mean").code.replace(" + 1", ""))
+    eventually(lambda: emery.mutation(fix.id).sandbox_status == "passed")
+    emery.approve_mutation(fix.id)
+
+
+def reports_of(emery):
+    return (event.data for event in emery.events(after=-1) if event.type == "skill_executed")
+
+
 def test_a_tool_is_registered_reported_and_switched_to_its_proven_version(stack, load_agent):
     key = stack.tenant().api_key
     agent = load_agent(stack.url, key)
@@ -56,19 +67,40 @@ def test_a_tool_is_registered_reported_and_switched_to_its_proven_version(stack,
     skill = agent.emery.skill("mean")
     assert "TOP = 100" in skill.code
     assert not any(word in skill.code for word in ("emery", "import os", "a global"))
-    reports = (event.data for event in agent.emery.events(after=-1) if event.type == "skill_executed")
+    reports = reports_of(agent.emery)
     assert next(reports)["input"] == {"scores": [3, 3]}
     assert "TypeError" in next(reports)["output"]
 
-    fix = agent.emery.mutate("mean", "repair", code=skill.code.replace(" + 1", ""))
-    eventually(lambda: agent.emery.mutation(fix.id).sandbox_status == "passed")
-    agent.emery.approve_mutation(fix.id)
+    repair(agent.emery)
     eventually(lambda: agent.mean([3, 3]) == 3)
     assert agent.mean((3, 3)) == 2, "a tuple isn't JSON, so the call stays local"
 
     edited = load_agent(stack.url, key, lambda source: source.replace("+ 1", "+ 4"))
     assert edited.emery.flush(60)
     assert edited.mean([3, 3]) == 1
+
+
+def test_a_new_process_uses_the_proven_version_at_once_and_says_which_ran(
+    stack, load_agent, monkeypatch, caplog
+):
+    key = stack.tenant().api_key
+    emery = load_agent(stack.url, key).emery
+    assert emery.flush(60)
+    repair(emery)
+    eventually(lambda: emery.skill("mean").origin.proven)
+
+    monkeypatch.setattr(tools, "FIRST_CHECK_SECONDS", 60)
+    agent = load_agent(stack.url, key)
+    assert agent.mean([3, 3]) == 3
+    assert agent.mean([3] * 50_000) == 3
+    assert agent.mean([3] * 1_400_000) < 3
+    assert "mean runs locally when its input is too large" in caplog.text
+    assert agent.emery.flush(60)
+    assert [(each["skill_version"], each.get("input")) for each in islice(reports_of(emery), 3)] == [
+        ("1.1.0", {"scores": [3, 3]}),
+        ("1.1.0", None),
+        ("1.0.0", None),
+    ]
 
 
 def test_a_tool_works_while_emery_hangs_or_is_missing(load_agent, tmp_path):

@@ -83,6 +83,7 @@ def test_every_complaint_that_starts_nothing_is_explained_once(stack):
     for _ in range(2):
         report(tenant, *(execution(agent="novice", **costly) for _ in range(500)))
         report(tenant, execution("nothing", success=False))
+        report(tenant, execution(success=False, skill_version="0.9.0"))
     assert listed(tenant, "experiments") == []
 
     report(tenant, *(execution(**costly) for _ in range(500)))
@@ -94,6 +95,6 @@ def test_every_complaint_that_starts_nothing_is_explained_once(stack):
     ok(tenant.post("/v1/mutations", json={"skill": "unique", "goal": "speed", "code": "x"}))
     events = events_until(tenant, "mutation_created")
     reasons = [each["data"]["reason"] for each in events if each["data"].get("result") == "skipped"]
-    for cause in ("needs autonomous", "no skill nothing", "cool-down"):
+    for cause in ("needs autonomous", "no skill nothing", "ran unique 0.9.0", "cool-down"):
         assert sum(cause in reason for reason in reasons) == 1
-    assert len(reasons) <= 4  # The 500 may have come in two polls, the second while the experiment ran.
+    assert len(reasons) <= 5  # The 500 may have come in two polls, the second while the experiment ran.

@@ -43,7 +43,7 @@ class Api:
 
     @endpoint
     def report_execution(self, /, skill_name: str, success: bool, **fields: Json) -> Call[Accepted]:
-        """Fields include `execution_seconds`, `token_usage` and `input`."""
+        """Fields include `execution_seconds`, `token_usage`, `input` and `skill_version`."""
         report = execution_report(self.agent_id, skill_name, success, fields)
         return Call("POST", path("events", "skill-executions"), Accepted, report)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar,
 from urllib.parse import quote
 
 import httpx
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
 from emery.client.connection import Connection
@@ -73,7 +73,12 @@ class Call(Generic[R]):
         if not response.is_success:
             raise EmeryError.from_response(response)
         reply: Any = self.reply
-        return cast(R, response.content if reply is bytes else reply.model_validate_json(response.content))
+        try:
+            return cast(
+                R, response.content if reply is bytes else reply.model_validate_json(response.content)
+            )
+        except ValidationError as error:
+            raise EmeryError(502, f"{response.url} answered, but not as Emery does.") from error
 
 
 def path(*parts: str) -> str:

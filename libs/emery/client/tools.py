@@ -5,18 +5,19 @@ import asyncio
 import inspect
 import json
 import logging
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from emery.client.api import Cases, execution_report
 from emery.client.calls import EmeryError
 from emery.client.reporter import Reporter
 from emery.client.source import standalone_source
-from emery.events.values import JsonObject
+from emery.events.values import Json, JsonObject
 from emery.rpc.memento import Invocation
 
 if TYPE_CHECKING:
@@ -25,7 +26,20 @@ if TYPE_CHECKING:
 logger = logging.getLogger("emery")
 
 MAX_INPUT_CHARACTERS = 100_000
+"""Of an input that is reported, and so kept for ever."""
+MAX_LIVE_CHARACTERS = 4_000_000
 CHECK_SECONDS = 15
+FIRST_CHECK_SECONDS = 2
+FIRST_VERSION = "1.0.0"
+
+
+class _Input(NamedTuple):
+    arguments: JsonObject
+    characters: int
+
+    @property
+    def is_reported(self) -> bool:
+        return self.characters <= MAX_INPUT_CHARACTERS
 
 
 class WatchedTool:
@@ -48,30 +62,51 @@ class WatchedTool:
         self._live = live
         self._register = register
         self._cases = cases
+        self._own_version = FIRST_VERSION if register else None
         self._is_improved = False
+        self._has_warned = False
+        self._checked = threading.Event()
+        self._waits_until = time.monotonic() + FIRST_CHECK_SECONDS if live else 0
         self._next_check = 0.0
         self._check_soon()
 
     def wrapper(self) -> Callable[..., Any]:
         @wraps(self._function)
         def call(*args: Any, **kwargs: Any) -> Any:
-            input = self._input(args, kwargs)
-            if self._goes_live(input) and (invocation := self._invoke(input)):
+            if seconds := self._patience():
+                self._checked.wait(seconds)
+            goes_live, input = self._prepare(args, kwargs)
+            if goes_live and input and (invocation := self._invoke(input)):
                 return invocation.result
             with self._reported(input):
                 return self._function(*args, **kwargs)
 
         @wraps(self._function)
         async def call_async(*args: Any, **kwargs: Any) -> Any:
-            input = self._input(args, kwargs)
-            if self._goes_live(input) and (invocation := await asyncio.to_thread(self._invoke, input)):
+            if seconds := self._patience():
+                await asyncio.to_thread(self._checked.wait, seconds)
+            goes_live, input = self._prepare(args, kwargs)
+            if goes_live and input and (invocation := await asyncio.to_thread(self._invoke, input)):
                 return invocation.result
             with self._reported(input):
                 return await self._function(*args, **kwargs)
 
         return call_async if inspect.iscoroutinefunction(self._function) else call
 
-    def _input(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> JsonObject | None:
+    def _patience(self) -> float:
+        """A short script would otherwise end before it learns that there is a better version."""
+        return 0 if self._checked.is_set() else max(0, self._waits_until - time.monotonic())
+
+    def _prepare(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[bool, _Input | None]:
+        self._check_soon()
+        goes_live = self._is_improved
+        input = self._input(args, kwargs, MAX_LIVE_CHARACTERS if goes_live else MAX_INPUT_CHARACTERS)
+        if goes_live and input is None and not self._has_warned:
+            self._has_warned = True
+            logger.warning("%s runs locally when its input is too large or isn't plain JSON.", self._name)
+        return goes_live, input
+
+    def _input(self, args: tuple[Any, ...], kwargs: dict[str, Any], most: int) -> _Input | None:
         """A copy, since the tool may change its arguments. None if they aren't exactly JSON, or are large."""
         try:
             arguments = self._signature.bind(*args, **kwargs).arguments
@@ -79,21 +114,24 @@ class WatchedTool:
                 if parameter.kind is parameter.VAR_KEYWORD:
                     arguments |= arguments.pop(name, {})
             text = json.dumps(arguments, allow_nan=False)
-            if len(text) > MAX_INPUT_CHARACTERS:
+            if len(text) > most:
                 return None
             copy: JsonObject = json.loads(text)
-            return copy if copy == arguments else None
+            return _Input(copy, len(text)) if copy == arguments else None
         except Exception:
             return None
 
     @contextmanager
-    def _reported(self, input: JsonObject | None) -> Iterator[None]:
+    def _reported(self, input: _Input | None) -> Iterator[None]:
         started = time.perf_counter()
 
         def report(success: bool, output: str | None) -> None:
-            fields = {"execution_seconds": time.perf_counter() - started, "input": input, "output": output}
-            self._reporter.put(
-                "skill-executions", execution_report(self._client.agent_id, self._name, success, fields)
+            self._report(
+                success,
+                skill_version=self._own_version,
+                execution_seconds=time.perf_counter() - started,
+                input=input.arguments if input and input.is_reported else None,
+                output=output,
             )
 
         try:
@@ -103,19 +141,29 @@ class WatchedTool:
             raise
         report(True, None)
 
-    def _goes_live(self, input: JsonObject | None) -> bool:
-        self._check_soon()
-        return self._is_improved and input is not None
+    def _report(self, success: bool, **fields: Json) -> None:
+        report = execution_report(self._client.agent_id, self._name, success, fields)
+        self._reporter.put("skill-executions", report)
 
-    def _invoke(self, input: Any) -> Invocation | None:
+    def _invoke(self, input: _Input) -> Invocation | None:
         """The live version runs in Emery's sandbox, never in the agent's process."""
+        # Given an agent, Emery reports the call itself, with its input.
+        agent_id = self._client.agent_id if input.is_reported else None
         try:
-            invocation = self._client.invoke(self._name, input, agent_id=self._client.agent_id)
+            invocation = self._client.invoke(self._name, input.arguments, agent_id=agent_id)
         except Exception as error:
             logger.warning("%s runs locally for now. %s", self._name, error)
             self._is_improved = False
             return None
-        return invocation if invocation.status == "success" else None
+        success = invocation.status == "success"
+        if invocation.live and not agent_id:
+            self._report(
+                success,
+                skill_version=invocation.version,
+                execution_seconds=invocation.execution_seconds,
+                output=invocation.error,
+            )
+        return invocation if success else None
 
     def _check_soon(self) -> None:
         if (self._live or self._register) and time.monotonic() >= self._next_check:
@@ -131,14 +179,16 @@ class WatchedTool:
         except ValueError as reason:
             logger.warning("Emery can't improve %s: %s.", self._name, reason)
             self._live = self._register = False
+            self._own_version = None
         except Exception as error:
             logger.info("%s runs locally. %s", self._name, error)
             self._is_improved = False
+        self._checked.set()
 
     def _ensure_registered(self) -> None:
         source = standalone_source(inspect.unwrap(self._function))
         try:
-            first = self._client.skill(self._name, "1.0.0")
+            first = self._client.skill(self._name, FIRST_VERSION)
         except EmeryError as error:
             if error.status != 404:
                 raise
@@ -146,8 +196,8 @@ class WatchedTool:
             first = self._client.register_skill(
                 self._name, source, self._function.__name__, description=about, cases=self._cases
             )
-        # What was proven against the old source says nothing about the new.
-        if first.origin.kind == "registered" and ast.dump(ast.parse(first.code)) != ast.dump(
-            ast.parse(source)
-        ):
+        if first.origin.kind != "registered":
+            self._own_version = None
+        elif ast.dump(ast.parse(first.code)) != ast.dump(ast.parse(source)):
+            # What was proven against the old source says nothing about the new.
             raise ValueError("it differs from the skill of that name, so give it a new `name`")

@@ -70,6 +70,8 @@ class SkillExecuted(Fact):
     agent_id: Id
     skill_id: Id | None = None
     skill_name: Id | None = None
+    skill_version: Id | None = None
+    """The version that ran. Without it, the live one is assumed."""
     execution_seconds: Omissible[Seconds] = 0
     token_usage: Omissible[Count] = 0
     success: StrictBool

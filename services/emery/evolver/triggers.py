@@ -43,7 +43,8 @@ async def _consider_executions(batch: Batch, events: list[Event[SkillExecuted]])
     for event in events:
         execution = event.data
         if found := complaint(execution):
-            kind = event.tenantid, execution.agent_id, execution.skill_id, execution.skill_name, found[0]
+            ran = execution.skill_id, execution.skill_name, execution.skill_version
+            kind = event.tenantid, execution.agent_id, ran, found[0]
             if kind not in alike:
                 alike[kind] = batch.because_of(event), found, []
             alike[kind][2].append(execution)
@@ -57,7 +58,7 @@ async def _consider(tx: Tx, goal: ChangeGoal, objective: str, executions: list[S
     name = skill.name if skill else first.skill_name or first.skill_id
     if skill is None:
         await _skip(tx, first, name or first.agent_id, objective, _unknown(name))
-    elif why := await _why_not(tx, skill, first.agent_id):
+    elif why := await _why_not(tx, skill, first):
         await _skip(tx, first, skill.id, objective, why)
     else:
         slowest_first = sorted(executions, key=lambda each: each.execution_seconds, reverse=True)
@@ -66,9 +67,11 @@ async def _consider(tx: Tx, goal: ChangeGoal, objective: str, executions: list[S
         await start(tx, skill, command, execution_id=first.execution_id, inputs=_fitting(inputs))
 
 
-async def _why_not(tx: Tx, skill: Skill, agent_id: str) -> str | None:
-    if refusal := await refusal_to_mutate(tx, "background_evolution", agent_id):
+async def _why_not(tx: Tx, skill: Skill, execution: SkillExecuted) -> str | None:
+    if refusal := await refusal_to_mutate(tx, "background_evolution", execution.agent_id):
         return refusal.detail
+    if execution.skill_version not in (None, skill.live_version):
+        return f"It ran {skill.name} {execution.skill_version}, and the live version is {skill.live_version}."
     cool_down = timedelta(seconds=settings().cool_down_seconds)
     for recent in await EXPERIMENTS.select(
         tx,

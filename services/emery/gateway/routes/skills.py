@@ -49,6 +49,7 @@ async def invoke_skill(
             agent_id=agent_id,
             skill_id=called.skill_id,
             skill_name=called.skill_name,
+            skill_version=called.version,
             execution_seconds=called.execution_seconds,
             success=called.status == "success",
             output=redact(called.error),
