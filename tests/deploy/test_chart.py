@@ -15,7 +15,10 @@ HELM = Package("kubernetes-helm", 4, "helm", fits=range(0))
 SECRETS = {
     **{f"EMERY_{name}": secrets.token_hex() for name in ("SERVICE_TOKEN", "SECRET_KEY", "ADMIN_KEY")},
     **{f"EMERY_KAFKA_PASSWORD{whose}": secrets.token_hex() for whose in ("", "_RUNNER")},
-    **{f"EMERY_POSTGRES_{name.upper()}": f"postgresql://emery_{name}@db/emery" for name in WITH_TABLES},
+    **{
+        f"EMERY_POSTGRES_{name.upper()}": f"postgresql://emery_{name}:x7@db.example/emery"
+        for name in WITH_TABLES
+    },
     "ANTHROPIC_API_KEY": "scripted",
 }
 DOCUMENTED = yaml.safe_load(
@@ -120,7 +123,7 @@ def test_each_service_gets_its_own_database_and_names_that_the_certificate_cover
     assert set(objects["Certificate", "tls"]["spec"]["dnsNames"]) == hosts
     for service in WITH_TABLES:
         config = config_of(service, variables(objects["Deployment", service], authority))
-        assert f"//emery_{service}@" in config.postgres.get_secret_value()
+        assert f"//emery_{service}:" in config.postgres.get_secret_value()
         assert {*config.peers.values(), *config.runners} == {f"{host}:8470" for host in hosts}
 
 
@@ -169,6 +172,11 @@ def test_the_migration_needs_nothing_that_the_release_has_yet_to_make(most, auth
         ({"secrets": {"values": SECRETS | {"EMERY_ADMIN_KEY": ""}}}, "EMERY_ADMIN_KEY is not set"),
         ({"secrets": {"values": SECRETS | {"EMERY_SECRET_KEY": "please-change-me-now"}}}, "placeholder"),
         ({"secrets": {"values": SECRETS | {"EMERY_SERVICE_TOKEN": "x" * 32}}}, "placeholder"),
+        (
+            {"secrets": {"values": SECRETS | {"EMERY_POSTGRES_FITNESS": "postgresql://me:change-me@db"}}},
+            "FITNESS",
+        ),
+        (MOST | {"secrets": {"values": SECRETS | {"EMERY_KAFKA_PASSWORD": "changeme"}}}, "placeholder"),
         ({"env": {"ANTHROPIC_API_KEY": "scripted"}}, "Put it under secrets"),
         ({"tls": {}}, "tls.existingSecret or tls.issuerRef"),
         ({"kafka": {}}, "brokers"),

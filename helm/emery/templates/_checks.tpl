@@ -39,4 +39,12 @@
     {{- fail (printf "secrets.values.%s is short or a placeholder. Make one with `openssl rand -hex 32`." $name) }}
   {{- end }}
 {{- end }}{{ end }}
+{{- /* Kafka and PostgreSQL issue their own passwords, so those are held to no length. */}}
+{{- range $name := $needed }}{{ if not (has $name $own) }}
+  {{- $password := get $given $name }}
+  {{- if hasPrefix "EMERY_POSTGRES_" $name }}
+    {{- $password = regexReplaceAll `^[^:]*://[^:]*:|@$` (regexFind `^[^:]*://[^:@/]*:[^@]*@` $password) "" }}
+  {{- end }}
+  {{- if regexMatch $placeholder $password }}{{ fail (printf "The password in secrets.values.%s is a placeholder." $name) }}{{ end }}
+{{- end }}{{ end }}
 {{- end }}
