@@ -52,6 +52,9 @@ def test_exit_codes_tell_the_causes_apart(emery, tmp_path):
     assert "admin role" in emery("settings", "auto_promote=true", EMERY_API_KEY=key, exit_code=5)
     assert "no skill" in emery("skills", "show", "nothing", exit_code=6)
     emery("settings", "auto_promote", exit_code=2)
+    assert "auto_promote" in emery("settings", "promote=true", exit_code=2)
+    emery("up", "--brokers", "2", exit_code=2)
+    emery("rebuild", "nobody", exit_code=2)
     assert "emery up" in emery("audit", EMERY_URL=None, EMERY_DATA_DIR=str(tmp_path), exit_code=4)
     assert "emery up" in emery("rebuild", "fitness", "--data", str(tmp_path), exit_code=4)
 

@@ -83,6 +83,12 @@ async def test_a_cache_that_has_moved_is_fetched_again(mirror, tmp_path, monkeyp
     assert await provided() == "fetched 3.1" and mirror.downloads == 2
 
 
+async def test_a_program_that_was_deleted_is_fetched_again(mirror, tmp_path):
+    await provided()
+    next((tmp_path / "cache").rglob("bin/server")).unlink()
+    assert await provided() == "fetched 3.1"
+
+
 async def test_a_download_with_the_wrong_sum_is_not_used(mirror):
     genuine = mirror.archive.read_bytes()
     mirror.archive.write_bytes(archive_of(script("something else")))

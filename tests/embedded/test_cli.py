@@ -30,7 +30,7 @@ def test_without_the_server_a_command_says_what_to_install(command):
     script = (
         f"import sys; sys.modules.update(dict.fromkeys({missing})); from emery.cli.main import app; app()"
     )
-    assert "emery[all]" in refusal(sys.executable, "-c", script, *command)
+    assert "pip install '.[all]'" in refusal(sys.executable, "-c", script, *command)
 
 
 def test_a_misconfigured_service_names_the_settings_but_not_their_values(monkeypatch):

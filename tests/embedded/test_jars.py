@@ -75,3 +75,11 @@ async def test_a_failed_download_names_the_file_and_the_mirror_setting(mirror):
     mirror.content = None
     with pytest.raises(StackError, match=r"(?s)broker-1\.0\.jar.*EMERY_MAVEN_MIRROR"):
         await fetch([JAR])
+
+
+async def test_a_mirrors_password_is_not_shown(mirror):
+    mirror.content = None
+    os.environ["EMERY_MAVEN_MIRROR"] = f"https://me:hunter2@127.0.0.1:{mirror.server_port}"
+    with pytest.raises(StackError, match="right login") as failure:
+        await fetch([JAR])
+    assert "hunter2" not in str(failure.value)

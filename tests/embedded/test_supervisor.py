@@ -41,10 +41,11 @@ async def test_what_dies_is_restarted_and_its_children_are_ended(tmp_path):
     assert not is_alive(second)
 
 
-async def test_a_program_that_cannot_start_is_reported_with_its_log(tmp_path):
-    with pytest.raises(StackError, match=r"(?s)worker could not start \(exit status 3\).*no such table"):
-        async with supervising(tmp_path) as supervisor:
-            await start(supervisor, shell(tmp_path, "echo no such table >&2; exit 3"))
+async def test_a_program_that_cannot_start_is_reported_with_its_log_of_this_run(tmp_path):
+    for cause in ("no such table", "disk full"):
+        with pytest.raises(StackError, match=rf"worker could not start \(exit status 3\).*\n  {cause}$"):
+            async with supervising(tmp_path) as supervisor:
+                await start(supervisor, shell(tmp_path, f"echo {cause} >&2; exit 3"))
 
 
 async def test_the_servers_stop_only_after_the_services_have_drained(tmp_path):

@@ -53,8 +53,9 @@ class Package:
         # Installing writes the prefix into some files, so a cache that has moved counts as missing.
         mark = self.prefix / "complete"
         async with locked(private_folder(self.prefix.parent) / f"{self.prefix.name}.lock"):
-            if not mark.exists() or mark.read_text() != str(self.prefix):
-                log.info("Downloading %s %d from conda-forge to %s", self.name, self.version, self.prefix)
+            is_whole = mark.exists() and (self.prefix / "bin" / self.command).exists()
+            if not is_whole or mark.read_text() != str(self.prefix):
+                log.info("Downloading conda-forge's %s %d to %s", self.name, self.version, self.prefix)
                 shutil.rmtree(self.prefix, ignore_errors=True)
                 await self._download()
                 mark.write_text(str(self.prefix))

@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 import logging
 import os
+import re
 import ssl
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,7 +57,13 @@ def _trust_what_the_machine_trusts() -> None:
 def _download(jar: Jar, folder: Path) -> None:
     from jgo.maven import MavenContext  # Slow to import, and only a first start needs it.
 
+    logging.getLogger("jgo").setLevel(logging.ERROR)  # It would warn about each file's SHA-1.
     mirror = os.environ.get("EMERY_MAVEN_MIRROR", "").rstrip("/")
+    advice = (
+        "Check that EMERY_MAVEN_MIRROR is the URL of a Maven repository, with the right login if it needs one."
+        if mirror
+        else "Check the network, or set EMERY_MAVEN_MIRROR to a Maven repository that you can reach."
+    )
     with TemporaryDirectory(dir=folder) as scratch:
         maven = MavenContext(
             repo_cache=Path(scratch), remote_repos={"mirror": mirror} if mirror else None, timeout=30
@@ -64,10 +71,10 @@ def _download(jar: Jar, folder: Path) -> None:
         try:
             path = maven.project(jar.group, jar.name).at_version(jar.version).artifact().resolve()
         except (OSError, RuntimeError, ValueError) as error:
-            raise StackError(
-                f"Couldn't download {jar.filename}: {error}\n"
-                "Check the network, or set EMERY_MAVEN_MIRROR to a Maven repository that you can reach."
-            ) from error
+            cause = re.sub(r"://\S*@", "://", str(error))  # The URL may hold a login.
+            raise StackError(f"Couldn't download {jar.filename}: {cause}\n{advice}") from None
         if not jar.matches(path):
-            raise StackError(f"The download of {jar.filename} has the wrong SHA-256 sum, so it was not used.")
+            raise StackError(
+                f"The download of {jar.filename} has the wrong SHA-256 sum, so it was not used.\n{advice}"
+            )
         path.replace(folder / jar.filename)

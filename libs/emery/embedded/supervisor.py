@@ -29,6 +29,7 @@ class Supervisor:
         self._log_folder = log_folder
         self._watchdog_pipe = watchdog_pipe
         self._processes: dict[Program, Process] = {}
+        self._log_starts: dict[Program, int] = {}
         self._chores = [asyncio.create_task(self._rotate_logs())]
 
     @property
@@ -70,6 +71,7 @@ class Supervisor:
 
     async def _spawn(self, program: Program) -> Process:
         with self._log(program).open("ab") as output:
+            self._log_starts[program] = output.tell()
             process = await asyncio.create_subprocess_exec(
                 *program.command,
                 cwd=private_folder(program.folder),
@@ -133,7 +135,8 @@ class Supervisor:
         return self._log_folder / f"{program.label}.log"
 
     def _failure(self, program: Program, what: str) -> StackError:
-        return StackError(f"{program.label} {what}. {logs.tail(self._log(program))}")
+        said = logs.tail(self._log(program), since=self._log_starts[program])
+        return StackError(f"{program.label} {what}. {said}")
 
 
 @asynccontextmanager

@@ -33,7 +33,8 @@ class LogBehind(Exception):
     def __init__(self, service: str, partition: int, position: int, end: int) -> None:
         super().__init__(
             f"{service} has read partition {partition} up to {position}, but the log ends at {end}: Kafka has "
-            f"lost events. Restore Kafka's data, or run `emery rebuild {service}` to accept the log as it is."
+            f"lost events. Restore Kafka's data, or run `emery rebuild {service}` to accept the log as it is. "
+            "If `emery up` won't start, delete postgres/ in its data folder instead."
         )
 
 

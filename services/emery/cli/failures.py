@@ -20,7 +20,9 @@ def needs_server() -> Iterator[None]:
     except ModuleNotFoundError as error:
         if (error.name or "").startswith("emery"):
             raise
-        fail(f"This command needs the server ({error.name} is missing): pip install 'emery[all]'")
+        fail(
+            f"This needs the server ({error.name} is missing). In Emery's checkout, run: pip install '.[all]'"
+        )
 
 
 @contextmanager

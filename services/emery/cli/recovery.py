@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from emery.cli.daily.common import UNREACHABLE, AsJson, print_json, print_table
+from emery.cli.daily.common import NOT_FOUND, UNREACHABLE, WRONG_USAGE, AsJson, print_json, print_table
 from emery.cli.failures import fail, needs_server, needs_settings
 from emery.cli.serve import YOUNG_OBJECTS, Service
 from emery.client.connection import default_data_dir
@@ -75,7 +75,7 @@ def dismiss_letters(ids: Ids = None, everything: Everything = False, data: Data 
 
 def _require_choice(ids: list[str] | None, everything: bool) -> None:
     if bool(ids) == everything:
-        fail("Give the ids from `emery dead-letters list`, or --all.")
+        fail("Give the ids from `emery dead-letters list`, or --all.", WRONG_USAGE)
 
 
 def _configs(service: str, data: Path | None) -> "dict[str, ServiceConfig]":
@@ -94,7 +94,7 @@ def _config(service: str, data: Path | None) -> "ServiceConfig":
         from emery.runtime.config import ServiceConfig, variable
 
     if service not in list(Service):
-        fail(f"There is no service {service!r}. Choose from {', '.join(Service)}.")
+        fail(f"There is no service {service!r}. Choose from {', '.join(Service)}.", WRONG_USAGE)
     with needs_settings():
         if data or "EMERY_KAFKA" not in os.environ:
             return _local_config(service, data or default_data_dir())
@@ -159,7 +159,7 @@ async def _close_letters(
     async with Log.open(config) as log:
         waiting = {letter.id: letter for letter in await list_dead_letters(log)}
         if unknown := set(ids or []) - waiting.keys():
-            fail(f"There is no waiting dead letter {', '.join(sorted(unknown))}.")
+            fail(f"There is no waiting dead letter {', '.join(sorted(unknown))}.", NOT_FOUND)
         places = {waiting[name].place for name in ids or waiting}
         letters = [letter for letter in waiting.values() if letter.place in places]
         if letters:

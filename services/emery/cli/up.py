@@ -28,6 +28,8 @@ def up(
     brokers: Annotated[int, typer.Option(help="Kafka brokers: 1, or 3 to survive the loss of one.")] = 1,
 ) -> None:
     """Run Kafka, PostgreSQL and the seven services on this machine, until interrupted."""
+    if brokers not in (1, 3):
+        raise typer.BadParameter("It must be 1 or 3.", param_hint="--brokers")
     run_with_stack(_run(data or default_data_dir(), port, runners or copies, copies, brokers))
 
 

@@ -98,7 +98,12 @@ def settings(
     except ValueError:
         raise typer.BadParameter("Write NAME=true, NAME=false or NAME=NUMBER.") from None
     with connected() as emery:
-        current = emery.change_settings(**wanted) if wanted else emery.settings()
+        current = emery.settings()
+        known = dict(current.auto_dev)
+        if unknown := wanted.keys() - known:
+            raise typer.BadParameter(f"There is no setting {min(unknown)}. Choose from {', '.join(known)}.")
+        if wanted:
+            current = emery.change_settings(**wanted)
     report(current, as_json, "\n".join(f"{name:31}{json.dumps(value)}" for name, value in current.auto_dev))
 
 

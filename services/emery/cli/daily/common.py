@@ -16,7 +16,7 @@ from emery.cli.render import plain, terminal
 from emery.client import Emery, EmeryError, NotConnectedError
 from emery.rpc.operation import Item, Page
 
-UNREACHABLE, NOT_ALLOWED, NOT_FOUND = 4, 5, 6
+WRONG_USAGE, UNREACHABLE, NOT_ALLOWED, NOT_FOUND = 2, 4, 5, 6
 _EXIT_CODES = {503: UNREACHABLE, 401: NOT_ALLOWED, 403: NOT_ALLOWED, 429: NOT_ALLOWED, 404: NOT_FOUND}
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead.")]
