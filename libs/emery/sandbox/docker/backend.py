@@ -64,6 +64,8 @@ class DockerBackend:
         if self._host and not self._host.startswith("unix://"):
             raise Unavailable(f"the Docker engine must be on a unix:// socket, not at {self._host}")
         self._engine = docker.APIClient(self._host, version="auto", max_pool_size=32)
+        # A socket needs no proxy, and looking for one fails if another thread changes the environment.
+        self._engine.trust_env = False
         info = self._engine.info()
         self._core_count = info["NCPU"]
         if missing := [name for name in ("MemoryLimit", "PidsLimit", "CPUSet") if not info.get(name)]:
