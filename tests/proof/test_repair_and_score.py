@@ -29,6 +29,13 @@ async def test_returning_where_the_parent_raised_is_a_fix_that_no_expected_value
     assert "no expected value" in evidence.reason
 
 
+async def test_fixing_a_case_does_not_hide_an_answer_that_no_expected_value_backs(judge):
+    parent, cases = "def f(xs): return max(x for x in xs if x > 0)", PASSING + FAILING
+    evidence = await judge("repair", FIXED, parent, cases, workload=[{"xs": []}, FAILING[0][0]])
+    assert "The parent fails" in evidence.reason
+    assert "on 1 workload input where the parent fails, but no expected value" in evidence.reason
+
+
 async def test_a_repair_that_breaks_a_workload_input_is_refuted(judge):
     evidence = await judge(
         "repair", "def f(xs): return max(xs)", BUGGY, PASSING + FAILING, workload=[{"xs": []}]

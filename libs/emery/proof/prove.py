@@ -84,18 +84,21 @@ class _Proof:
             raise Inconclusive(
                 "It writes out the inputs and answers of the cases that it fixes, so it may fix no others."
             )
+        unbacked = (
+            f" It returns on {counted(revived, 'workload input')} where the parent fails, "
+            "but no expected value backs what it returns."
+        )
+        reason = self._passes()
         if fixed:
             unseen = any(not result.passed for result in before[len(claim.shown) :])
             caveat = "" if unseen else ", but no withheld one, so only shown cases test the fix"
-            return self._require_withheld(f"{self._passes()} The parent fails {len(fixed)} of them{caveat}.")
-        return self._require_withheld(
-            f"{self._passes()} It returns on {counted(revived, 'workload input')} where the parent fails, "
-            "but no expected value backs what it returns."
-        )
+            reason += f" The parent fails {len(fixed)} of them{caveat}."
+        return self._require_withheld(reason + unbacked if revived else reason)
 
     async def _count_revived(self, parent: str) -> int:
-        """The workload inputs on which only the parent fails. One on which only the repair fails refutes it."""
-        workload = distinct(self.claim.workload)
+        """Workload inputs with no case that only the parent fails. One that only the repair fails refutes it."""
+        backed = {key(case.input) for case in self.claim.cases}
+        workload = [each for each in distinct(self.claim.workload) if key(each) not in backed]
         before, after = [await self._call(code, workload) for code in (parent, self.claim.code)]
         revived = 0
         for arguments, was, now in zip(workload, before, after, strict=True):

@@ -89,7 +89,7 @@ def _most_agreed(rivals: list[_Rival]) -> _Rival:
 
 def _describe(parent: str, code: str) -> str:
     old, new = (Counter(line.strip() for line in each.splitlines()) for each in (parent, code))
-    removed, added = ("; ".join(lines)[:300] for lines in (old - new, new - old))
+    removed, added = ("; ".join(lines).replace(":; ", ": ")[:300] for lines in (old - new, new - old))
     if removed and added:
         return f"Changed `{removed}` to `{added}`."
     return f"Removed `{removed}`." if removed else f"Added `{added}`." if added else "Rearranged statements."
