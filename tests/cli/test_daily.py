@@ -42,6 +42,7 @@ def test_a_reviewer_takes_a_candidate_from_the_queue_to_a_call(emery, tenant, tm
     assert "TypeError" in emery("skills", "invoke", name, exit_code=1)
     assert candidate_id in emery("lineage", name)
     assert "a reviewer approved it" in emery("audit", "--subject", candidate_id)
+    assert "emery lineage" in emery("audit", "--subject", name)
     emery("skills", "export", str(tmp_path))
     assert len(list(tmp_path.glob("*/SKILL.md"))) == 1
     assert "isn't empty" in emery("skills", "export", str(tmp_path), exit_code=1)
@@ -70,3 +71,9 @@ def test_the_doctor_checks_every_service_and_says_what_to_do(emery, stack):
         checks[name]["status"] for name in ("reflection", "memento", "evolver", "advisor", "sandbox")
     } == {"ok"}
     assert "revoked" in emery("doctor", EMERY_API_KEY="wrong", exit_code=1)
+
+
+def test_the_audit_trail_takes_a_skills_name(emery, tenant):
+    skill = {"name": "one", "code": "def one(): return 1", "entry_point": "one"}
+    skill_id = tenant.post("/v1/skills", json=skill).json()["id"]
+    assert skill_id in emery("audit", "--subject", "one")

@@ -1,10 +1,12 @@
 """`emery lineage` and `emery audit`."""
 
+from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 from emery.cli.daily.common import AsJson, Limit, collect, connected, print_json, print_table
+from emery.client import EmeryError
 
 
 def lineage(
@@ -26,7 +28,7 @@ def lineage(
 
 
 def audit(
-    subject: Annotated[str | None, typer.Option(help="Only decisions about this id.")] = None,
+    subject: Annotated[str | None, typer.Option(help="Only decisions about this id or skill's name.")] = None,
     agent: Annotated[str | None, typer.Option(help="Only decisions about this agent.")] = None,
     result: Annotated[str | None, typer.Option(help="success, skipped, rejected or failed.")] = None,
     limit: Limit = 30,
@@ -34,8 +36,14 @@ def audit(
 ) -> None:
     """Show the latest decisions, which include why nothing happened."""
     with connected() as emery:
+        if subject:
+            with suppress(EmeryError):
+                subject = emery.skill(subject).id
         decisions = collect(emery.audit, limit, subject=subject, agent_id=agent, result=result)
     if as_json:
         return print_json(decisions)
     rows = [(each.time, each.subject, each.phase, each.result, each.reason) for each in reversed(decisions)]
-    return print_table(["time", "subject", "phase", "result", "reason"], rows, "No decision was found.")
+    hint = " `emery lineage` lists the candidates and mutations, which have their own." if subject else ""
+    return print_table(
+        ["time", "subject", "phase", "result", "reason"], rows, f"No decision was found.{hint}"
+    )
