@@ -1,4 +1,5 @@
 import importlib
+import re
 import socket
 import textwrap
 import uuid
@@ -35,10 +36,10 @@ def load_agent(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(tools, "CHECK_SECONDS", 0)
 
-    def load(url, key, edit=lambda source: source):
+    def load(url, key, edit=lambda source: source, cases=CASES):
         name = f"agent_{uuid.uuid4().hex}"
         (tmp_path / f"{name}.py").write_text(
-            edit(textwrap.dedent(AGENT.format(url=url, key=key, cases=CASES)))
+            edit(textwrap.dedent(AGENT.format(url=url, key=key, cases=cases)))
         )
         importlib.invalidate_caches()
         return importlib.import_module(name)
@@ -78,6 +79,7 @@ def test_a_tool_is_registered_reported_and_switched_to_its_proven_version(stack,
     edited = load_agent(stack.url, key, lambda source: source.replace("+ 1", "+ 4"))
     assert edited.emery.flush(60)
     assert edited.mean([3, 3]) == 1
+    assert any(each["skill_version"] == "edited" for each in reports)
 
 
 def test_a_new_process_uses_the_proven_version_at_once_and_says_which_ran(
@@ -101,6 +103,24 @@ def test_a_new_process_uses_the_proven_version_at_once_and_says_which_ran(
         ("1.1.0", None),
         ("1.0.0", None),
     ]
+
+    with pytest.raises(TypeError):
+        agent.mean(["\udce9"])
+    assert "for now" not in caplog.text, "one call that can't be sent doesn't keep the next ones local"
+
+
+def test_a_live_result_keeps_its_tuples_and_keys(stack, load_agent, monkeypatch):
+    def shaped(code):
+        return re.sub(r"return (math.*)", r"return [{7: (\1, {'$tuple': [1]})}]", code)
+
+    key = stack.tenant().api_key
+    cases = [case | {"expected": [{"7": [case["expected"], {"$tuple": [1]}]}]} for case in CASES]
+    monkeypatch.setattr(tools, "FIRST_CHECK_SECONDS", 60)
+    agent = load_agent(stack.url, key, shaped, cases)
+    assert agent.mean([3, 3]) == [{7: (2, {"$tuple": [1]})}]
+    repair(agent.emery)
+    eventually(lambda: agent.mean([3, 3]) == [{7: (3, {"$tuple": [1]})}])
+    assert agent.emery.invoke("mean", {"scores": [3, 3]}).result == [{"7": [3, {"$tuple": [1]}]}]
 
 
 def test_a_tool_works_while_emery_hangs_or_is_missing(load_agent, tmp_path):

@@ -95,6 +95,6 @@ def test_every_complaint_that_starts_nothing_is_explained_once(stack):
     ok(tenant.post("/v1/mutations", json={"skill": "unique", "goal": "speed", "code": "x"}))
     events = events_until(tenant, "mutation_created")
     reasons = [each["data"]["reason"] for each in events if each["data"].get("result") == "skipped"]
-    for cause in ("needs autonomous", "no skill nothing", "ran unique 0.9.0", "cool-down"):
+    for cause in ("needs autonomous", "no skill nothing", "ran unique (0.9.0)", "cool-down"):
         assert sum(cause in reason for reason in reasons) == 1
     assert len(reasons) <= 5  # The 500 may have come in two polls, the second while the experiment ran.

@@ -25,21 +25,25 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("emery")
 
-MAX_INPUT_CHARACTERS = 100_000
+MAX_INPUT_BYTES = 100_000
 """Of an input that is reported, and so kept for ever."""
-MAX_LIVE_CHARACTERS = 4_000_000
+MAX_LIVE_BYTES = 4_000_000
 CHECK_SECONDS = 15
 FIRST_CHECK_SECONDS = 2
-FIRST_VERSION = "1.0.0"
+FIRST_VERSION, EDITED = "1.0.0", "edited"
+
+
+class _Edited(ValueError):
+    """The function is no version of its skill, so its calls say nothing about any."""
 
 
 class _Input(NamedTuple):
     arguments: JsonObject
-    characters: int
+    size: int
 
     @property
     def is_reported(self) -> bool:
-        return self.characters <= MAX_INPUT_CHARACTERS
+        return self.size <= MAX_INPUT_BYTES
 
 
 class WatchedTool:
@@ -100,7 +104,7 @@ class WatchedTool:
     def _prepare(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[bool, _Input | None]:
         self._check_soon()
         goes_live = self._is_improved
-        input = self._input(args, kwargs, MAX_LIVE_CHARACTERS if goes_live else MAX_INPUT_CHARACTERS)
+        input = self._input(args, kwargs, MAX_LIVE_BYTES if goes_live else MAX_INPUT_BYTES)
         if goes_live and input is None and not self._has_warned:
             self._has_warned = True
             logger.warning("%s runs locally when its input is too large or isn't plain JSON.", self._name)
@@ -113,7 +117,7 @@ class WatchedTool:
             for name, parameter in self._signature.parameters.items():
                 if parameter.kind is parameter.VAR_KEYWORD:
                     arguments |= arguments.pop(name, {})
-            text = json.dumps(arguments, allow_nan=False)
+            text = json.dumps(arguments, allow_nan=False, ensure_ascii=False).encode()
             if len(text) > most:
                 return None
             copy: JsonObject = json.loads(text)
@@ -150,7 +154,8 @@ class WatchedTool:
         # Given an agent, Emery reports the call itself, with its input.
         agent_id = self._client.agent_id if input.is_reported else None
         try:
-            invocation = self._client.invoke(self._name, input.arguments, agent_id=agent_id)
+            invocation = self._client.invoke(self._name, input.arguments, agent_id=agent_id, tag_types=True)
+            invocation = invocation.model_copy(update={"result": _untagged(invocation.result)})
         except Exception as error:
             logger.warning("%s runs locally for now. %s", self._name, error)
             self._is_improved = False
@@ -179,7 +184,7 @@ class WatchedTool:
         except ValueError as reason:
             logger.warning("Emery can't improve %s: %s.", self._name, reason)
             self._live = self._register = False
-            self._own_version = None
+            self._own_version = EDITED if isinstance(reason, _Edited) else None
         except Exception as error:
             logger.info("%s runs locally. %s", self._name, error)
             self._is_improved = False
@@ -200,4 +205,18 @@ class WatchedTool:
             self._own_version = None
         elif ast.dump(ast.parse(first.code)) != ast.dump(ast.parse(source)):
             # What was proven against the old source says nothing about the new.
-            raise ValueError("it differs from the skill of that name, so give it a new `name`")
+            raise _Edited("it differs from the skill of that name, so give it a new `name`")
+
+
+def _untagged(value: Any) -> Any:
+    """The result as the function returned it, with its tuples and its keys that aren't text."""
+    match value:
+        case list():
+            return [_untagged(each) for each in value]
+        case {"$tuple": items}:
+            return tuple(_untagged(items))
+        case {"$pairs": pairs}:
+            return dict(_untagged(pairs))
+        case dict():
+            return {key: _untagged(each) for key, each in value.items()}
+    return value

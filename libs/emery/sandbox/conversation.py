@@ -105,6 +105,7 @@ class Conversation:
             "code": self._run.code,
             "entry_point": self._run.entry_point,
             "call_timeout": self._run.call_timeout,
+            "tag_types": self._run.tag_types,
             "timed": self._timed,
             "files": self._files is not None,
             "relay": self._relay is not None,

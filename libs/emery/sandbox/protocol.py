@@ -29,6 +29,8 @@ class Run(Value):
     """Modules of the runner's own installation, such as `dspy`, to have imported already."""
     requirements: list[str] = []
     """Packages to install, from wheels only. The tenant's allowance must name each of them."""
+    tag_types: bool = False
+    """Results keep what JSON would lose: a tuple is `{"$tuple": […]}`, and other keys than text `{"$pairs": […]}`."""
 
 
 class Call(Value):

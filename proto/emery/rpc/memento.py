@@ -177,6 +177,7 @@ class InvokeSkill(_ToMemento, Command[Invocation]):
     input: JsonObject
     key: Id | None = None
     """Calls with one key get the same version throughout a rollout."""
+    tag_types: bool = False
 
 
 class ToolDefinition(Value):

@@ -71,7 +71,9 @@ async def _why_not(tx: Tx, skill: Skill, execution: SkillExecuted) -> str | None
     if refusal := await refusal_to_mutate(tx, "background_evolution", execution.agent_id):
         return refusal.detail
     if execution.skill_version not in (None, skill.live_version):
-        return f"It ran {skill.name} {execution.skill_version}, and the live version is {skill.live_version}."
+        return (
+            f"It ran {skill.name} ({execution.skill_version}), and the live version is {skill.live_version}."
+        )
     cool_down = timedelta(seconds=settings().cool_down_seconds)
     for recent in await EXPERIMENTS.select(
         tx,

@@ -38,7 +38,13 @@ async def invoke(context: Context[Workshop], command: InvokeSkill) -> Invocation
     sandbox = await sandbox_for(context, offline=is_generated)
     model = MeteredModel(context, invocation_id, settings().invocation_tokens)
     run = await sandbox.run(
-        Run(code=skill.code, entry_point=skill.entry_point, inputs=[command.input], timeout=timeout),
+        Run(
+            code=skill.code,
+            entry_point=skill.entry_point,
+            inputs=[command.input],
+            timeout=timeout,
+            tag_types=command.tag_types,
+        ),
         relay=model.relay if not is_generated and asks_a_model(skill.code) else None,
     )
     if model.refusal:  # No failure of this version's, so a rollout mustn't count it.

@@ -45,7 +45,7 @@ class Guest:
             sys.path.insert(0, files.folder)
         if job["relay"]:
             install_relay(self._wire)
-        program = Program(job["code"], job["entry_point"], job["call_timeout"])
+        program = Program(job["code"], job["entry_point"], job["call_timeout"], job["tag_types"])
         if job["timed"] or job["call_timeout"]:
             import_ahead(job["code"])
         if job["timed"]:

@@ -14,10 +14,13 @@ encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", 
 
 
 class Program:
-    def __init__(self, code: str, entry_point: str | None, call_timeout: float | None) -> None:
+    def __init__(
+        self, code: str, entry_point: str | None, call_timeout: float | None, tag_types: bool = False
+    ) -> None:
         """Compiles the code, and runs none of it."""
         self._compiled = compile(code, FILENAME, "exec", dont_inherit=True)
         self._entry_point = entry_point
+        self._tag_types = tag_types
         self._alarm = Alarm(call_timeout)
         self._module = ModuleType("skill" if entry_point else "__main__")
         self._loop: Any = None
@@ -40,7 +43,7 @@ class Program:
                 if type(result) is CoroutineType:
                     result = self._wait_for(result)
                 failure = INVALID
-                outcome = frame(RETURNED, encode(result).encode())
+                outcome = frame(RETURNED, encode(tagged(result) if self._tag_types else result).encode())
         except BaseException as error:
             outcome = frame(failure, describe(error))
         if self._alarm.rang:
@@ -71,6 +74,18 @@ class Program:
         if self._loop is not None:
             self._loop.set_exception_handler(lambda *_: None)
             self._loop = None
+
+
+def tagged(value: Any) -> Any:
+    if isinstance(value, list):
+        return [tagged(each) for each in value]
+    if isinstance(value, tuple):
+        return {"$tuple": [tagged(each) for each in value]}
+    if not isinstance(value, dict):
+        return value
+    if all(isinstance(key, str) and key not in ("$tuple", "$pairs") for key in value):
+        return {key: tagged(each) for key, each in value.items()}
+    return {"$pairs": [[tagged(key), tagged(each)] for key, each in value.items()]}
 
 
 def describe(error: BaseException) -> bytes:

@@ -40,8 +40,13 @@ async def invoke_skill(
     input: Annotated[JsonObject | None, Body()] = None,
     key: Annotated[Id | None, Body(description="Keeps a caller on one version throughout a rollout.")] = None,
     agent_id: Annotated[Id | None, Body(description="Reports the call as this agent's execution.")] = None,
+    tag_types: Annotated[
+        bool,
+        Body(description='Gives a tuple as {"$tuple": […]}, and keys that aren\'t text as {"$pairs": […]}.'),
+    ] = False,
 ) -> Invocation:
-    called = await caller.ask(InvokeSkill(name=name, input=input or {}, key=key), INVOCATION_DEADLINE)
+    command = InvokeSkill(name=name, input=input or {}, key=key, tag_types=tag_types)
+    called = await caller.ask(command, INVOCATION_DEADLINE)
     # A version on trial is its rollout's to judge, and mustn't set off work on the live one.
     if agent_id and called.live:
         execution = SkillExecuted(
