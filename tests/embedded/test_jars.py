@@ -7,10 +7,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from unittest.mock import patch
 
 import pytest
-import trustme
 
 from emery.embedded.errors import StackError
 from emery.embedded.jars import Jar, fetch
+from tests.deploy.authority import Authority
 
 JAR = Jar("org.example", "broker", "1.0", hashlib.sha256(b"genuine").hexdigest())
 
@@ -27,9 +27,8 @@ class Repository(BaseHTTPRequestHandler):
 @pytest.fixture
 def mirror(tmp_path):
     """Its certificate is from a private authority that the machine trusts."""
-    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    authority.issue_cert("127.0.0.1").configure_cert(context)
-    authority.cert_pem.write_to_path(tmp_path / "trusted.pem")
+    authority, context = Authority(tmp_path), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(*authority.issue("127.0.0.1"))
     with HTTPServer(("127.0.0.1", 0), Repository) as server, patch.dict(os.environ):
         server.socket = context.wrap_socket(server.socket, server_side=True)
         server.content, server.downloads = b"genuine", 0
@@ -37,7 +36,7 @@ def mirror(tmp_path):
             os.environ.pop(name, None)
         os.environ.update(
             XDG_CACHE_HOME=str(tmp_path),
-            SSL_CERT_FILE=str(tmp_path / "trusted.pem"),
+            SSL_CERT_FILE=str(authority.ca),
             EMERY_MAVEN_MIRROR=f"https://127.0.0.1:{server.server_port}/",
         )
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
@@ -66,7 +65,7 @@ async def test_a_download_with_the_wrong_sum_is_not_kept(mirror, tmp_path):
 
 
 async def test_a_mirror_that_the_machine_does_not_trust_is_refused(mirror, tmp_path):
-    trustme.CA().cert_pem.write_to_path(tmp_path / "trusted.pem")
+    Authority(tmp_path)  # Takes the place of the trusted one.
     with pytest.raises(StackError, match="CERTIFICATE_VERIFY_FAILED"):
         await fetch([JAR])
 

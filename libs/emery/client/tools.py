@@ -18,7 +18,7 @@ from emery.client.calls import EmeryError
 from emery.client.reporter import Reporter
 from emery.client.source import standalone_source
 from emery.events.values import Json, JsonObject
-from emery.rpc.memento import Invocation
+from emery.rpc.memento import FIRST_VERSION, Invocation
 
 if TYPE_CHECKING:
     from emery.client.clients import Emery
@@ -30,7 +30,7 @@ MAX_INPUT_BYTES = 100_000
 MAX_LIVE_BYTES = 4_000_000
 CHECK_SECONDS = 15
 FIRST_CHECK_SECONDS = 2
-FIRST_VERSION, EDITED = "1.0.0", "edited"
+EDITED = "edited"
 
 
 class _Edited(ValueError):

@@ -44,6 +44,7 @@ async def fetch(jars: list[Jar]) -> list[Path]:
         if missing:
             log.info("Downloading Kafka (%d files) to %s", len(missing), folder)
             _trust_what_the_machine_trusts()
+            logging.getLogger("jgo").setLevel(logging.ERROR)  # It would warn about each file's SHA-1.
         await asyncio.gather(*(asyncio.to_thread(_download, jar, folder) for jar in missing))
     return [folder / jar.filename for jar in jars]
 
@@ -57,7 +58,6 @@ def _trust_what_the_machine_trusts() -> None:
 def _download(jar: Jar, folder: Path) -> None:
     from jgo.maven import MavenContext  # Slow to import, and only a first start needs it.
 
-    logging.getLogger("jgo").setLevel(logging.ERROR)  # It would warn about each file's SHA-1.
     mirror = os.environ.get("EMERY_MAVEN_MIRROR", "").rstrip("/")
     advice = (
         "Check that EMERY_MAVEN_MIRROR is the URL of a Maven repository, with the right login if it needs one."

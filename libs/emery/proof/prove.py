@@ -84,16 +84,17 @@ class _Proof:
             raise Inconclusive(
                 "It writes out the inputs and answers of the cases that it fixes, so it may fix no others."
             )
-        unbacked = (
-            f" It returns on {counted(revived, 'workload input')} where the parent fails, "
-            "but no expected value backs what it returns."
-        )
         reason = self._passes()
         if fixed:
             unseen = any(not result.passed for result in before[len(claim.shown) :])
             caveat = "" if unseen else ", but no withheld one, so only shown cases test the fix"
             reason += f" The parent fails {len(fixed)} of them{caveat}."
-        return self._require_withheld(reason + unbacked if revived else reason)
+        if revived:
+            reason += (
+                f" It returns on {counted(revived, 'workload input')} where the parent fails, "
+                "but no expected value backs what it returns."
+            )
+        return self._require_withheld(reason)
 
     async def _count_revived(self, parent: str) -> int:
         """Workload inputs with no case that only the parent fails. One that only the repair fails refutes it."""

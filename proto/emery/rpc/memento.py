@@ -10,6 +10,7 @@ from emery.events.values import Case, Code, Id, Json, JsonObject, Text, Value
 from emery.rpc.operation import Command, Page, Paged, Query
 
 MAX_CASES = 1000
+FIRST_VERSION = "1.0.0"
 
 CandidateStatus = Literal["pending", "validated", "failed", "promoted", "rejected"]
 SkillName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,99}$")]

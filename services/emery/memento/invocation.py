@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 
 from emery.events.envelope import derived_id, wrap
 from emery.events.rollouts import SkillInvoked
-from emery.memento.registry import FIRST_VERSION, VERSIONS, entry_named
+from emery.memento.registry import VERSIONS, entry_named
 from emery.memento.rollouts import SPLITS
 from emery.memento.settings import settings
 from emery.proof.chance import asks_a_model
-from emery.rpc.memento import Invocation, InvokeSkill
+from emery.rpc.memento import FIRST_VERSION, Invocation, InvokeSkill
 from emery.runtime.feature import Feature
 from emery.runtime.permission import sandbox_quota, used_up
 from emery.runtime.records import to_message

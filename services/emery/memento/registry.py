@@ -11,6 +11,7 @@ from emery.events.values import Value
 from emery.proof.screen import check_module
 from emery.rpc.errors import Conflict, Invalid, NotFound
 from emery.rpc.memento import (
+    FIRST_VERSION,
     GetSkill,
     ListSkills,
     RegisterSkill,
@@ -24,8 +25,6 @@ from emery.runtime.database import Session
 from emery.runtime.feature import Feature
 from emery.runtime.table import Table
 from emery.runtime.transaction import Tx
-
-FIRST_VERSION = "1.0.0"
 
 
 class Entry(Value):

@@ -10,7 +10,7 @@ import typer
 from emery.cli.daily.common import NOT_ALLOWED, AsJson, collect, connected, print_json, print_table, report
 from emery.cli.failures import fail
 from emery.client.connection import NotConnectedError, local_connection
-from emery.events.tenants import Maturity, Role
+from emery.events.tenants import AutoDev, Maturity, Role
 
 tenants = typer.Typer(help="List and create tenants. Uses EMERY_ADMIN_KEY, else the local stack's.")
 keys = typer.Typer(help="List, create and revoke the tenant's keys.")
@@ -97,13 +97,11 @@ def settings(
         wanted = {name: json.loads(value.lower()) for name, value in pairs}
     except ValueError:
         raise typer.BadParameter("Write NAME=true, NAME=false or NAME=NUMBER.") from None
+    known = AutoDev.model_fields
+    if unknown := wanted.keys() - known:
+        raise typer.BadParameter(f"There is no setting {min(unknown)}. Choose from {', '.join(known)}.")
     with connected() as emery:
-        current = emery.settings()
-        known = dict(current.auto_dev)
-        if unknown := wanted.keys() - known:
-            raise typer.BadParameter(f"There is no setting {min(unknown)}. Choose from {', '.join(known)}.")
-        if wanted:
-            current = emery.change_settings(**wanted)
+        current = emery.change_settings(**wanted) if wanted else emery.settings()
     report(current, as_json, "\n".join(f"{name:31}{json.dumps(value)}" for name, value in current.auto_dev))
 
 
