@@ -5,7 +5,18 @@ from typing import Literal
 from emery.events.values import Json, JsonObject, Text, Value
 
 Verdict = Literal["proven", "refuted", "unproven"]
-Step = Literal["screen", "cases", "withheld", "comparison", "measurement", "score"]
+Step = Literal["screen", "cases", "withheld", "comparison", "tests", "measurement", "score"]
+
+
+class Telling(Value):
+    """A difference in words."""
+
+    part: Text
+    """Of the observation, such as `result`, `arguments` or `printed`."""
+    call: Text
+    """As Python source."""
+    before: Text
+    after: Text
 
 
 class Counterexample(Value):
@@ -16,10 +27,42 @@ class Counterexample(Value):
     """Set when the code gave no result for this input."""
     withheld: bool = False
     """It is a withheld case, or was grown from one: for the reviewer, never for a proposer."""
+    telling: Telling | None = None
+    """Set when it comes from comparing two versions."""
+    is_typed: bool = False
+    """Its values are in the typed encoding, and say more than a JSON case could."""
 
 
 class CaseResult(Counterexample):
     passed: bool
+
+
+class Line(Value):
+    path: Text
+    number: int
+    text: Text
+    in_parent: bool = False
+    branch: Literal["true", "false", "part"] | None = None
+    """Set if the line ran, but never with this outcome, or never whole."""
+
+
+class TestRun(Value):
+    """Of the repository's tests that pass on the parent."""
+
+    __test__ = False
+
+    passed: int = 0
+    failed: dict[Text, Text] = {}
+    """The error of each."""
+    unfinished: list[Text] = []
+
+
+class Accepted(Value):
+    """A difference that a reviewer allows."""
+
+    when: Text
+    """A Python expression in the arguments, such as `not items`."""
+    because: Text
 
 
 class Speedup(Value):
@@ -62,3 +105,8 @@ class Evidence(Value):
     compared_inputs: int = 0
     coverage: float | None = None
     """The share of the candidate's branches that the inputs reached."""
+    unreached: list[Line] = []
+    """Changed lines, and lines that use a changed value, which no input reached."""
+    tests: TestRun | None = None
+    notes: list[Text] = []
+    """What a reviewer should know, though it doesn't change the verdict."""

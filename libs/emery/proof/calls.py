@@ -1,11 +1,11 @@
 """Calls to unmodified code, which are all that a verdict rests on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from emery.events.values import JsonObject
+from emery.proof.forms import exact
 from emery.proof.settings import DEFAULTS, ProofSettings
-from emery.proof.values import key
 from emery.sandbox.protocol import Call, Run, Sandbox
 
 SLACK_SECONDS = 2
@@ -29,7 +29,7 @@ async def call_each(
     timeout = min(patience + SLACK_SECONDS, settings.run_timeout)
     calls: list[Call] = []
     for _ in range(math.ceil(settings.run_timeout / timeout) + len(inputs) // 1000 + 1):
-        if not (batch := _batch(inputs[len(calls) :])):
+        if not (batch := next(batches(inputs[len(calls) :]), None)):
             break
         run = Run(code=code, entry_point=entry_point, inputs=batch, timeout=timeout, call_timeout=patience)
         result = await sandbox.run(run)
@@ -49,10 +49,13 @@ async def call_each(
     return calls + [NOT_CALLED] * (len(inputs) - len(calls))
 
 
-def _batch(inputs: Sequence[JsonObject]) -> list[JsonObject]:
-    total = 0
+def batches(inputs: Sequence[JsonObject]) -> Iterator[list[JsonObject]]:
+    """Each fits in one run."""
+    start = total = 0
     for index, each in enumerate(inputs):
-        total += len(key(each))
-        if index and total > MAX_BATCH_BYTES:
-            return list(inputs[:index])
-    return list(inputs)
+        total += (length := len(exact(each)))
+        if index > start and total > MAX_BATCH_BYTES:
+            yield list(inputs[start:index])
+            start, total = index, length
+    if inputs:
+        yield list(inputs[start:])

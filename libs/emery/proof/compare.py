@@ -1,183 +1,249 @@
-"""Step 4: looks for an input on which the code and its parent differ.
+"""Step 4: looks for a call on which the code and its parent differ.
 
 Instrumented runs steer the search and point at suspects. The referee then runs the unmodified programs, on the
 suspects at once and on everything else at the end, so code that behaves only while it is watched gains nothing.
 """
 
 import asyncio
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import islice
 
-from emery.events.evidence import Counterexample
+from emery.events.evidence import Counterexample, Line
 from emery.events.values import JsonObject
-from emery.proof.claim import Claim
+from emery.proof.differences import Difference
+from emery.proof.forms import exact
 from emery.proof.inputs.corpus import Corpus
+from emery.proof.inputs.drawn import draw
 from emery.proof.inputs.resize import simpler
 from emery.proof.inputs.schema import Filter
 from emery.proof.inputs.shape import Shape
-from emery.proof.probe import Budget
-from emery.proof.referee import SLOWDOWN, Difference, Referee
+from emery.proof.observation import Budget
+from emery.proof.referee import HASH_SEEDS, SLOWDOWN, Referee
 from emery.proof.scout import Scout, Usable
 from emery.proof.settings import ProofSettings
-from emery.proof.syntax import entry_function, parameters
-from emery.proof.values import distinct, size
+from emery.proof.subject import Subject
+from emery.proof.values import size
 from emery.proof.verdicts import Inconclusive, Refutation, counted
 from emery.sandbox.protocol import Sandbox
 
 ROUND = Budget(steps=150_000, seconds=0.2)
-LARGE = Budget(steps=50_000, seconds=0.8)
+LARGE = Budget(steps=50_000, seconds=0.4)
 PATIENT = Budget(steps=1_000_000, seconds=12)
 SHRINKING = Budget(steps=100_000, seconds=0.1)
 SUSPECTS = 12
+MOST_CONFIRMED = 300
 FEW_INPUTS = 3
 SHRINK_ROUNDS = 10
 SHRINK_INPUTS = 150
+SHRINK_BYTES = 4 * 1024 * 1024
 REPLAY_SECONDS = 4
-REPLAY_BYTES = 4 * 1024 * 1024
 DIFFERS = "It behaves differently from its parent."
+REMEMBERS = "It is not always right on this input: its result depends on earlier calls."
 
 
 class Comparison:
     def __init__(
-        self, claim: Claim, parent: str, sandbox: Sandbox, settings: ProofSettings, keep_valid: Filter
+        self, subject: Subject, sandbox: Sandbox, settings: ProofSettings, keep_valid: Filter
     ) -> None:
-        self.claim, self.parent, self.settings = claim, parent, settings
-        self.scout = Scout(claim, parent, sandbox, keep_valid)
-        self.referee = Referee(claim, parent, sandbox, settings)
-        self.rng = claim.random(settings.seed)
-        self.unvaried = set(parameters(entry_function(parent, claim.entry_point)))
-        """Optional parameters of unknown type."""
+        self.subject, self.claim, self.settings = subject, subject.claim, settings
+        self.referee = Referee(subject, sandbox, settings)
+        self.scout = Scout(self.referee, keep_valid)
+        self.rng = self.claim.random(settings.seed)
+        self._shape = Shape()
 
     @property
-    def coverage(self) -> float | None:
-        return self.scout.coverage(self.claim.code)
+    def unreached(self) -> list[Line]:
+        return self.scout.new.unreached() + self.scout.old.unreached()
+
+    @property
+    def notes(self) -> list[str]:
+        remarks = self.referee.remarks
+        private = [
+            "Its private attributes differ, but no later call could tell."
+        ] * remarks.private_state_differs
+        accepted = [
+            f"It differs where `{each.when}`, which is accepted: {each.because}"
+            for each in self.claim.accepted
+        ]
+        return remarks.notes + private + accepted * remarks.was_accepted
 
     def summary(self) -> str:
         """What stands behind finding no difference. Raises `Inconclusive` if that is too little."""
-        scout, enough = self.scout, self.settings.min_compared_inputs
-        inputs = counted(len(self.referee.compared), "input")
-        covered = self.coverage == 1 and len(self.referee.compared) >= FEW_INPUTS
-        some = self.referee.compared or self.claim.cases
-        if not some or (scout.usable < enough <= scout.tried and not covered):
+        scout, referee, enough = self.scout, self.referee, self.settings.min_compared_inputs
+        compared = len(referee.compared - referee.excused)
+        for doubt in [*referee.remarks.doubts, *self._doubts()]:
+            raise Inconclusive(doubt)
+        if compared < len(referee.excused):
             raise Inconclusive(
-                f"Too little could be compared ({inputs}): the parent failed or was too slow on the rest, "
-                "or they were outside the schema. More cases would help."
+                "The parent gives two different results for most inputs, so little can be compared."
             )
-        ours, parents = self.coverage or 0, scout.coverage(self.parent) or 0
-        if self.unvaried and parents < 1:
+        covered = scout.new.coverage == 1 and compared >= FEW_INPUTS and scout.returned >= FEW_INPUTS
+        only_raises = scout.old.coverage == 1 and not scout.returned
+        if not compared or (scout.returned < enough <= scout.tried and not covered and not only_raises):
             raise Inconclusive(
-                f"Some of the parent's branches weren't reached. {_unknown(min(self.unvaried))}"
+                f"Too little could be compared ({counted(scout.returned, 'input')}): the parent failed or was too "
+                f"slow on the rest, or they were outside the schema. More {'tests' if self.claim.tree else 'cases'} "
+                "would help."
             )
         cases = f"passes {counted(len(self.claim.cases), 'case')} and " if self.claim.cases else ""
         return (
-            f"It {cases}agrees with its parent on {inputs}. "
-            f"The inputs reached {ours:.0%} of its branches and {parents:.0%} of the parent's."
+            f"It {cases}agrees with its parent on {counted(compared, 'input')}. The inputs reached "
+            f"{scout.new.coverage or 0:.0%} of its branches and {scout.old.coverage or 0:.0%} of the parent's."
         )
+
+    def _doubts(self) -> list[str]:
+        sides, shape = (self.subject.change.old, self.subject.change.new), self._shape
+        edited = [each for side in sides if side.entry for each in side.edited.get(side.entry, [])]
+        words = set[str]().union(*(each.words for each in edited))
+        blind = [name for name, part in shape.fields.items() if name in words and _is_blind(part)]
+        doubts = [f"A changed line uses `{name}`. {self.subject.nothing_shows(name)}" for name in blind]
+        if self.referee.remarks.private_state_differs:
+            untried = [name for name, step in shape.steps.items() if not step.is_callable]
+            doubts += [
+                f"Its private attributes differ, and nothing shows how to call `{each}`." for each in untried
+            ]
+        return doubts
 
     async def refute(self) -> None:
         """Raises `Refutation` if the programs differ."""
-        workload = distinct(self.claim.workload)
-        corpus = await self._corpus([case.input for case in self.claim.shown] + workload)
+        corpus = await self.subject.corpus(self.subject.examples(), self.rng)
+        self._shape = corpus.shape
         await self._search(corpus, self.settings.comparison_rounds, withheld=False)
-        found = await self.referee.differences(workload, self.settings.run_timeout / SLOWDOWN)
-        await self._convict(found, corpus.shape, withheld=False)
+        workload = list({exact(each): self.subject.call_of(each) for each in self.claim.workload}.values())
+        await self._replay(workload, self.settings.run_timeout / SLOWDOWN, corpus.shape, withheld=False)
         if self.claim.withheld:
             # Kept apart, because what grows from a withheld case would give it away.
-            await self._search(
-                await self._corpus([case.input for case in self.claim.withheld]), 0, withheld=True
-            )
+            seeds = [self.subject.call_of(case.input) for case in self.claim.withheld]
+            await self._search(await self.subject.corpus(seeds, self.rng), 0, withheld=True)
 
     async def survey(self) -> list[Counterexample]:
         """For a repair, which is meant to differ: the simplest inputs on which it does."""
-        corpus = await self._corpus([case.input for case in self.claim.shown] + self.claim.workload)
+        corpus = await self.subject.corpus(self.subject.examples(), self.rng)
+        self.referee.settled.update(exact(self.subject.call_of(case.input)) for case in self.claim.cases)
         usable = [each for share in (0.25, 1) for each in await self._round(corpus, share)]
-        found = await self._replay(each for each in usable if not each.slow)
-        return [each.counterexample() for each in sorted(found, key=lambda each: size(each.input))]
-
-    async def _corpus(self, seeds: Sequence[JsonObject]) -> Corpus:
-        corpus = await asyncio.to_thread(Corpus, self.claim, seeds, self.rng)
-        unknown = {str(name): part for name, part in corpus.shape.fields.items() if not part.kinds}
-        if required := [name for name, part in unknown.items() if not part.optional]:
-            raise Inconclusive(_unknown(required[0]))
-        blind = [str(name) for name, part in corpus.shape.fields.items() if part.kinds == [type(None)]]
-        self.unvaried.intersection_update([*unknown, *blind])
-        for name in unknown:
-            del corpus.shape.fields[name]
-        return corpus
+        calls = [each.call for each in usable if not (each.suspect and each.suspect.new.status == "slow")]
+        found = await self.referee.replay(calls, max((each.seconds for each in usable), default=0))
+        found.sort(key=lambda each: (each.old.status != "returned", size(each.call)))
+        return [each.counterexample(self.subject) for each in found[:SUSPECTS]]
 
     async def _search(self, corpus: Corpus, rounds: int, withheld: bool) -> None:
         usable: list[Usable] = []
 
         async def check(found: list[Usable]) -> None:
             usable.extend(found)
-            await self._convict(await self._check_suspects(found), corpus.shape, withheld)
+            await self._convict([each.suspect for each in found if each.suspect], corpus.shape, withheld)
 
         for number in range(2 * rounds + 1):
             before = self.scout.reached
+            if number == 2 and self.unreached:
+                corpus.add_texts((await draw([], corpus.clues.patterns))[1])
             # Most differences show early, so a short round goes first.
             await check(await self._round(corpus, share=0.25 if number == 0 else 1))
-            if number >= rounds and before == self.scout.reached:
+            if number == 0 and self.subject.change.edits.patterns and not withheld:
+                corpus.add_texts((await draw([], self.subject.change.edits.patterns))[1])
+            if number >= rounds and before == self.scout.reached and (withheld or not self.unreached):
                 break
+        if self.referee.remarks.private_state_differs:
+            await check(await self.scout.explore(corpus.probing(), ROUND))
         if not withheld:
             if self.scout.usable < self.settings.min_compared_inputs:
                 await check(await self.scout.explore(sorted(self.scout.too_slow, key=size)[:30], PATIENT))
             await check(await self.scout.explore(await asyncio.to_thread(corpus.large), LARGE))
         usable.sort(key=lambda each: (not each.suspect, not each.novel, each.seconds))
-        await self._convict(await self._replay(usable), corpus.shape, withheld)
+        await self._replay_affordable(usable, corpus.shape, withheld)
 
     async def _round(self, corpus: Corpus, share: float) -> list[Usable]:
-        inputs = await asyncio.to_thread(corpus.batch, int(share * self.settings.inputs_per_round))
-        return await self.scout.explore(inputs, Budget(int(share * ROUND.steps), ROUND.seconds), corpus)
+        calls = await asyncio.to_thread(corpus.batch, int(share * self.settings.inputs_per_round))
+        return await self.scout.explore(calls, Budget(int(share * ROUND.steps), ROUND.seconds), corpus)
 
-    async def _check_suspects(self, usable: list[Usable]) -> list[Difference]:
-        suspects = sorted((each for each in usable if each.suspect), key=lambda each: size(each.input))
-        prompt = [each for each in suspects if not each.slow]
-        return await self._replay(prompt[:SUSPECTS] or suspects[:1])
-
-    async def _replay(self, usable: Iterable[Usable]) -> list[Difference]:
-        """Has the referee run as many of them as is affordable, from the front."""
-        chosen, seconds, room = [], 0.0, REPLAY_BYTES
+    async def _replay_affordable(self, usable: list[Usable], shape: Shape, withheld: bool) -> None:
+        """As many of them as there is time for, from the front."""
+        chosen, seconds = [], 0.0
         for each in usable:
-            if (
-                seconds < REPLAY_SECONDS
-                and each.seconds < self.settings.call_timeout
-                and each.result_bytes < room
-            ):
+            if seconds < REPLAY_SECONDS and each.seconds < self.settings.call_timeout:
                 chosen.append(each)
-                seconds, room = seconds + each.seconds, room - each.result_bytes
-        longest = max((each.seconds for each in chosen), default=0)
-        return await self.referee.differences([each.input for each in chosen], longest)
+                seconds += each.seconds
+        calls, longest = [each.call for each in chosen], max((each.seconds for each in chosen), default=0)
+        await self._replay(calls, longest, shape, withheld)
+        for seed in HASH_SEEDS[1:] if self.subject.change.edits.uses_sets and not withheld else ():
+            # With few possible inputs, a set's order can be right by luck.
+            suspects = await self.referee.replay(calls[:60], longest, seed)
+            await self._convict(suspects, shape, withheld, seed)
 
-    async def _convict(self, found: list[Difference], shape: Shape, withheld: bool) -> None:
-        found.sort(key=lambda each: (each.out_of_resources, size(each.input)))
-        for each in found[:SUSPECTS]:
-            if confirmed := await self.referee.confirm(each):
-                raise Refutation(DIFFERS, (await self._shrink(confirmed, shape)).counterexample(withheld))
-        if wrong := [each for each in found if not each.out_of_resources]:
-            reason = "It is not always right on this input: its result depends on earlier calls or on chance."
-            raise Refutation(reason, wrong[0].counterexample(withheld))
+    async def _replay(self, calls: list[JsonObject], seconds: float, shape: Shape, withheld: bool) -> None:
+        referee = self.referee
+        suspects = await referee.replay(calls, seconds)
+        await self._convict(suspects, shape, withheld)
+        suspects = [
+            each for each in suspects if referee.judge(*each[:3]) and exact(each.call) not in referee.excused
+        ]
+        await self._convict(suspects[:MOST_CONFIRMED], shape, withheld, count=MOST_CONFIRMED)
+        referee.excused.update(exact(each.call) for each in suspects[MOST_CONFIRMED:])
+        left = [
+            each for each in suspects if exact(each.call) not in referee.excused and _is_plain_to_see(each)
+        ]
+        if left and not referee.remarks.doubts and await referee.is_steady(calls, left[0]):
+            earlier = calls[: calls.index(left[0].call)][-MOST_CONFIRMED:]
+            after = [left[0]._replace(call=left[0].call | {"@before": [each]}) for each in earlier]
+            await self._convict(after, shape, withheld, count=MOST_CONFIRMED, reason=REMEMBERS)
+            raise Refutation(REMEMBERS, left[0].counterexample(self.subject, withheld))
+        referee.excused.update(exact(each.call) for each in left)
 
-    async def _shrink(self, difference: Difference, shape: Shape) -> Difference:
+    async def _convict(
+        self,
+        suspects: list[Difference],
+        shape: Shape,
+        withheld: bool,
+        hash_seed: int = 0,
+        count: int = SUSPECTS,
+        reason: str = DIFFERS,
+    ) -> None:
+        prompt = sorted((each for each in suspects if not each.out_of_resources), key=_simplicity)
+        stuck = sorted((each for each in suspects if each.out_of_resources), key=_simplicity)
+        # The largest show best whether the parent agrees with itself.
+        for group in (prompt if len(prompt) <= count else prompt[: count - 4] + prompt[-4:], stuck[:2]):
+            if group and (found := await self.referee.confirm(group, hash_seed)):
+                best = await self._shrink(found, shape)
+                raise Refutation(reason, best.counterexample(self.subject, withheld))
+
+    async def _shrink(self, found: Sequence[Difference], shape: Shape) -> Difference:
+        if found[0].varies:  # A small one would show under some hash seeds only.
+            return max(found, key=lambda each: (size(each.call)[0] < 300, size(each.call)))
+        best = first = min(found, key=_simplicity)
         # At the smallest size that exhausts a resource, whether it does is an accident of the surroundings.
-        if difference.out_of_resources:
-            return difference
-        best = difference
-        for _ in range(SHRINK_ROUNDS):
-            inputs = await asyncio.to_thread(_smaller, best.input, shape)
-            usable = await self.scout.explore(inputs, SHRINKING)
-            found = await self._check_suspects([each for each in usable if not each.slow])
-            if not (plain := [each for each in found if not each.out_of_resources]):
+        for _ in range(0 if first.out_of_resources else SHRINK_ROUNDS):
+            calls = await asyncio.to_thread(_smaller, best.call, shape)
+            suspects = [each.suspect for each in await self.scout.explore(calls, SHRINKING) if each.suspect]
+            plain = [
+                each
+                for each in suspects
+                if not each.out_of_resources and _simplicity(each) < _simplicity(best)
+            ]
+            if not plain:
                 break
-            best = min(plain, key=lambda each: size(each.input))
-        return difference if best is difference else await self.referee.confirm(best) or difference
+            best = min(plain, key=_simplicity)
+        return first if best is first else next(iter(await self.referee.confirm([best])), first)
 
 
-def _unknown(parameter: str) -> str:
-    return f"Nothing shows what `{parameter}` may be: add a case, a type hint or a schema."
+def _simplicity(difference: Difference) -> tuple[bool, bool, tuple[int, str]]:
+    """A wrong result tells a reviewer more than another exception, or an input that is read further."""
+    is_result = difference.mismatch.path[0] == "result"
+    return not is_result, difference.old.status != "returned", size(difference.call)
 
 
-def _smaller(arguments: JsonObject, shape: Shape) -> list[JsonObject]:
-    limit = size(arguments)
-    count = max(8, min(3 * SHRINK_INPUTS, REPLAY_BYTES // limit[0]))
-    smaller = [each for each in distinct(islice(simpler(arguments, shape), count)) if size(each) < limit]
-    return sorted(smaller, key=size)[:SHRINK_INPUTS]
+def _is_plain_to_see(difference: Difference) -> bool:
+    """Otherwise a closer look in a fresh process has settled it."""
+    old, new = difference.old, difference.new
+    return bool(old.text and new.text) and old.readings == new.readings
+
+
+def _is_blind(shape: Shape) -> bool:
+    """Nothing but its default was tried."""
+    return not shape.choices and set(shape.kinds) <= {"none"}
+
+
+def _smaller(call: JsonObject, shape: Shape) -> list[JsonObject]:
+    limit = size(call)
+    count = max(8, min(3 * SHRINK_INPUTS, SHRINK_BYTES // limit[0]))
+    smaller = {exact(each): each for each in islice(simpler(call, shape), count) if size(each) < limit}
+    return sorted(smaller.values(), key=size)[:SHRINK_INPUTS]

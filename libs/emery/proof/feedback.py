@@ -18,6 +18,9 @@ def feedback(evidence: Evidence) -> str:
 
 
 def _describe(failure: Counterexample, has_expected: bool) -> str:
+    if failure.telling and (failure.is_typed or failure.expected == failure.actual):
+        told = failure.telling
+        return f"For `{told.call}` the parent {told.before}, but the code {told.after}"
     got = f"failed with {failure.error[-400:]}" if failure.error else f"returned {brief(failure.actual)}"
     wanted = f" it should return {brief(failure.expected)}, but" if has_expected else ""
     return f"For the input {brief(failure.input)}{wanted} it {got}"

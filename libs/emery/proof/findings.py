@@ -2,12 +2,24 @@
 
 from dataclasses import dataclass, field
 
-from emery.events.evidence import CaseResult, Counterexample, Evidence, Speedup, Step, TokenSaving, Verdict
+from emery.events.evidence import (
+    CaseResult,
+    Counterexample,
+    Evidence,
+    Line,
+    Speedup,
+    Step,
+    TestRun,
+    TokenSaving,
+    Verdict,
+)
+from emery.events.values import storable
 from emery.proof.verdicts import recordable
 
 RECORDED_CASES = 40
 RECORDED_DIFFERENCES = 5
 RECORDED_BYTES = 1024
+RECORDED_LINES = 100
 
 
 @dataclass
@@ -21,6 +33,9 @@ class Findings:
     token_saving: TokenSaving | None = None
     score: float | None = None
     parent_score: float | None = None
+    unreached: list[Line] = field(default_factory=list)
+    tests: TestRun | None = None
+    notes: list[str] = field(default_factory=list)
 
     def evidence(
         self, verdict: Verdict, reason: str, counterexample: Counterexample | None = None
@@ -29,7 +44,7 @@ class Findings:
         failures_first = sorted(self.cases, key=lambda case: case.passed)
         return Evidence(
             verdict=verdict,
-            reason=reason,
+            reason=storable(reason),
             step=self.step,
             counterexample=counterexample,
             cases=recordable(failures_first, RECORDED_CASES, RECORDED_BYTES),
@@ -42,4 +57,7 @@ class Findings:
             token_saving=self.token_saving,
             score=self.score,
             parent_score=self.parent_score,
+            unreached=self.unreached[:RECORDED_LINES] if verdict == "unproven" else [],
+            tests=self.tests,
+            notes=[storable(each) for each in self.notes],
         )

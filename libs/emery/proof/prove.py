@@ -1,56 +1,90 @@
 """Runs the steps in order, and gives the verdict."""
 
 import asyncio
+from collections.abc import Set
 from contextlib import suppress
+from typing import NamedTuple
 
 from emery.events.evidence import Counterexample, Evidence
-from emery.events.values import Case, JsonObject
+from emery.events.values import Case
 from emery.proof.calls import call_each
 from emery.proof.cases import check_cases
-from emery.proof.chance import source_of_chance
+from emery.proof.chance import asks_a_model, source_of_chance
 from emery.proof.claim import Claim
 from emery.proof.compare import Comparison
 from emery.proof.findings import Findings
+from emery.proof.forms import exact
 from emery.proof.guessing import is_weak, warning
 from emery.proof.inputs.schema import schema_filter
-from emery.proof.measure import measure
-from emery.proof.referee import Difference
+from emery.proof.measure import Measurement
 from emery.proof.saving import RelayedSandbox, measure_saving
 from emery.proof.score import Scorer, beats, scored_inputs
+from emery.proof.scout import Place
 from emery.proof.screen import UNCHANGED, check_module, screen
 from emery.proof.settings import DEFAULTS, ProofSettings
 from emery.proof.smoke import check_it_runs
+from emery.proof.subject import Subject, hints_of
 from emery.proof.tables import is_table, singles_out
 from emery.proof.values import distinct, key
-from emery.proof.verdicts import Inconclusive, Refutation, counted
-from emery.sandbox.protocol import Call, Sandbox
+from emery.proof.verdicts import Inconclusive, Refutation, Unreached, counted
+from emery.sandbox.protocol import Sandbox, Within
+
+
+class Outcome(NamedTuple):
+    evidence: Evidence
+    subject: Subject | None = None
+    reached: Set[Place] = frozenset()
+    """The changed lines that were run in every way."""
+    otherwise: str | None = None
+    """Why it would be proven, if only unreached lines stand in the way."""
 
 
 async def prove(claim: Claim, sandbox: Sandbox, settings: ProofSettings = DEFAULTS) -> Evidence:
     """An outage raises `Unavailable`: it is never a verdict."""
+    return (await run_proof(claim, sandbox, settings)).evidence
+
+
+async def run_proof(claim: Claim, sandbox: Sandbox, settings: ProofSettings = DEFAULTS) -> Outcome:
     proof = _Proof(claim, sandbox, settings)
     try:
-        return proof.found.evidence("proven", await proof.run())
+        evidence = proof.found.evidence("proven", await proof.run())
     except Inconclusive as why:
-        return proof.found.evidence("unproven", str(why))
+        evidence = proof.found.evidence("unproven", str(why))
+        if isinstance(why, Unreached):
+            return Outcome(evidence, proof.subject, proof.reached, why.otherwise)
     except Refutation as why:
-        return proof.found.evidence("refuted", str(why), why.counterexample)
+        evidence = proof.found.evidence("refuted", str(why), why.counterexample)
+    return Outcome(evidence, proof.subject, proof.reached)
 
 
 class _Proof:
     """Each goal's method gives the reason why the claim is proven, or raises the reason why it isn't."""
 
     def __init__(self, claim: Claim, sandbox: Sandbox, settings: ProofSettings) -> None:
-        broken = claim.parent is not None and check_module(claim.parent, claim.entry_point)
+        broken = claim.parent is not None and claim.screened and check_module(claim.parent, claim.entry_point)
         self.claim = claim.model_copy(update={"parent": None}) if broken else claim
-        self.sandbox, self.settings = sandbox, settings
+        self._sandbox, self.settings = sandbox, settings
+        self.sandbox = Within(sandbox, claim.artifact) if claim.tree else sandbox
+        self.parents = Within(sandbox, claim.parent_artifact) if claim.tree else sandbox
         self.found = Findings()
+        self.subject: Subject | None = None
+        self.reached: Set[Place] = frozenset()
 
     async def run(self) -> str:
-        goal = self.claim.goal
-        if objection := await asyncio.to_thread(screen, self.claim):
-            harmless = objection == UNCHANGED and goal in ("refactor", "tokens")
+        if self.claim.screened and (objection := await asyncio.to_thread(screen, self.claim)):
+            harmless = objection == UNCHANGED and self.claim.goal in ("refactor", "tokens")
             raise Inconclusive(objection) if harmless else Refutation(objection)
+        try:
+            return await self._reach_goal()
+        except Refutation as why:
+            if why.counterexample and (error := why.counterexample.error) and not self.subject:
+                await hints_of(self._sandbox, self.claim.artifact, "The code")
+                if error.startswith("ModuleNotFoundError"):
+                    raise Inconclusive(f"The code can't run here: {error}.") from None
+            raise
+
+    async def _reach_goal(self) -> str:
+        goal = self.claim.goal
         if goal == "score":
             return await self._score()
         if goal == "repair" and self.claim.parent:
@@ -59,8 +93,7 @@ class _Proof:
             return await self._create()
         if goal == "tokens" and isinstance(self.sandbox, RelayedSandbox):
             return await self._fewer_tokens(self.sandbox)
-        behaviour = await self._same_behaviour()
-        return f"{await self._faster()} {behaviour}" if goal == "speed" else behaviour
+        return await self._same_behaviour()
 
     async def _create(self) -> str:
         await self._check_examples()
@@ -70,12 +103,16 @@ class _Proof:
     async def _repair(self, parent: str) -> str:
         claim = self.claim
         await self._check_examples()
-        before = await check_cases(self.sandbox, parent, claim.entry_point, claim.cases, self.settings)
+        before = await check_cases(self.parents, parent, claim.entry_point, claim.cases, self.settings)
         fixed = [case for case, result in zip(claim.cases, before, strict=True) if not result.passed]
         revived = await self._count_revived(parent)
-        if not source_of_chance(parent):
-            with suppress(Inconclusive):  # The comparison only informs the reviewer.
-                await self._compare(parent)
+        with suppress(Inconclusive):  # The comparison only informs the reviewer.
+            subject = await self._study()
+            async with schema_filter(claim.input_schema) as keep_valid:
+                comparison = Comparison(subject, self._sandbox, self.settings, keep_valid)
+                self.found.differences = await comparison.survey()
+                self._take_note(comparison)
+        await self._check_tests()
         if not fixed and not revived:
             raise Inconclusive(
                 "It fixes nothing that can be seen: the parent fails no case or workload input that it passes."
@@ -100,60 +137,113 @@ class _Proof:
         """Workload inputs with no case that only the parent fails. One that only the repair fails refutes it."""
         backed = {key(case.input) for case in self.claim.cases}
         workload = [each for each in distinct(self.claim.workload) if key(each) not in backed]
-        before, after = [await self._call(code, workload) for code in (parent, self.claim.code)]
+        before, after = [
+            await call_each(sandbox, code, self.claim.entry_point, workload, self.settings)
+            for sandbox, code in ((self.parents, parent), (self.sandbox, self.claim.code))
+        ]
         revived = 0
         for arguments, was, now in zip(workload, before, after, strict=True):
             if was.status == "returned" and now.status not in ("returned", "skipped"):
                 self.found.step = "comparison"
-                example = Difference(arguments, was.result, now).counterexample()
+                example = Counterexample(input=arguments, expected=was.result, error=now.error)
                 raise Refutation("It fails on a workload input that the parent handles.", example)
             revived += now.status == "returned" and was.status not in ("returned", "skipped")
         return revived
 
     async def _same_behaviour(self) -> str:
         parent = self.claim.parent
-        chance = parent and source_of_chance(parent)
         try:
             await self._check_cases(self.claim.shown, self.claim.withheld)
         except Refutation as why:
             if not (parent and await self._fails_too(parent)):
                 raise
-            if not chance:
+            if not source_of_chance(parent):
                 raise Refutation(
                     f"{why} So does the parent, which needs a repair first.", why.counterexample
                 ) from None
+            raise Inconclusive(f"{why} So does the parent, which uses {source_of_chance(parent)}.") from None
         self.found.step = "comparison"
         if not parent:
             raise Inconclusive("There is no working parent to compare it with.")
-        if chance:
-            raise Inconclusive(f"The parent uses {chance}, so its results can't be compared.")
-        return await self._compare(parent)
+        if asks_a_model(parent):
+            raise Inconclusive("The parent uses a model (emery_relay), so its results can't be compared.")
+        subject = await self._study()
+        try:
+            behaviour = await self._compare(subject)
+        except Inconclusive:
+            await self._check_tests()
+            raise
+        behaviour += await self._check_tests()
+        if self.found.unreached:
+            raise Unreached(self.found.unreached, behaviour)
+        return f"{await self._faster(subject)} {behaviour}" if self.claim.goal == "speed" else behaviour
 
     async def _fails_too(self, parent: str) -> bool:
         failed = next(result for result in self.found.cases if not result.passed)
         case = Case(input=failed.input, expected=failed.expected)
-        [result] = await check_cases(self.sandbox, parent, self.claim.entry_point, [case], self.settings)
-        return not result.passed
+        [result] = await check_cases(self.parents, parent, self.claim.entry_point, [case], self.settings)
+        return not result.passed and not (result.error or "").startswith("ModuleNotFoundError")
 
-    async def _compare(self, parent: str) -> str:
+    async def _study(self) -> Subject:
+        self.subject = await Subject.of(self.claim, self._sandbox)
+        await self.subject.record(self._sandbox, self.settings)
+        if problem := self.subject.before.problem:
+            self.found.notes.append(f"The tests couldn't be run: {problem}")
+        return self.subject
+
+    async def _compare(self, subject: Subject) -> str:
         async with schema_filter(self.claim.input_schema) as keep_valid:
-            comparison = Comparison(self.claim, parent, self.sandbox, self.settings, keep_valid)
+            comparison = Comparison(subject, self._sandbox, self.settings, keep_valid)
+            if self.claim.cases:
+                cases, parent = self.claim.cases, self.claim.parent or ""
+                results = await check_cases(
+                    self.parents, parent, self.claim.entry_point, cases, self.settings
+                )
+                comparison.referee.settled = {
+                    exact(subject.call_of(each.input)) for each in results if not each.passed
+                }
             try:
-                if self.claim.goal == "repair":
-                    self.found.differences = await comparison.survey()
-                    return ""
                 await comparison.refute()
             finally:
-                self.found.compared_inputs = len(comparison.referee.compared)
-                self.found.coverage = comparison.coverage
-        return comparison.summary()
+                self._take_note(comparison)
+        self.found.notes += comparison.notes
+        summary = comparison.summary()
+        self.found.unreached, self.reached = (
+            comparison.unreached,
+            comparison.scout.old.reached() | comparison.scout.new.reached(),
+        )
+        return summary
 
-    async def _faster(self) -> str:
+    def _take_note(self, comparison: Comparison) -> None:
+        self.found.compared_inputs = len(comparison.referee.compared)
+        self.found.coverage = comparison.scout.new.coverage
+
+    async def _check_tests(self) -> str:
+        """Step 5."""
+        subject = self.subject
+        if not (subject and subject.suite and subject.before.outcomes):
+            return ""
+        tests = self.found.tests = await subject.suite.check(
+            self.claim.parent_artifact, self.claim.artifact, subject.before
+        )
+        if left := subject.before.with_outcome("failed", "slow", "left"):
+            self.found.notes.append(
+                f"{counted(len(left), 'test')} failed or didn't finish on the parent, such as {left[0]}."
+            )
+        if tests.failed or tests.unfinished:
+            self.found.step = "tests"
+        for test, error in tests.failed.items():
+            raise Refutation(f"{test} passes on the parent and now fails{f': {error}' if error else '.'}")
+        for test in tests.unfinished:
+            raise Inconclusive(f"{test} passes on the parent, and now doesn't run to its end.")
+        return f" {counted(tests.passed, 'test')} still {'passes' if tests.passed == 1 else 'pass'}." * bool(
+            tests.passed
+        )
+
+    async def _faster(self, subject: Subject) -> str:
         self.found.step = "measurement"
-        timing = await measure(self.claim, self.sandbox, self.settings)
+        timing = await Measurement(subject, self._sandbox, self.settings).run()
         self.found.speedup = timing.speedup
-        if timing.verdict == "refuted":
-            raise Refutation(timing.reason, timing.counterexample)
         if timing.verdict == "unproven":
             raise Inconclusive(timing.reason)
         return timing.reason
@@ -232,6 +322,3 @@ class _Proof:
                 f"{reason} A proof needs a withheld case, and so at least {least} different cases."
             )
         return reason
-
-    async def _call(self, code: str, inputs: list[JsonObject]) -> list[Call]:
-        return await call_each(self.sandbox, code, self.claim.entry_point, inputs, self.settings)

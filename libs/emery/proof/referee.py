@@ -1,98 +1,162 @@
-"""Decides whether two unmodified programs differ on an input. Each runs in a sandbox of its own."""
+"""Decides whether two unmodified programs differ on a call. Each runs in a sandbox of its own."""
 
 import asyncio
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from emery.events.evidence import Counterexample
-from emery.events.values import Json, JsonObject
-from emery.proof.calls import call_each
-from emery.proof.cases import matches
-from emery.proof.claim import Claim
+from emery.events.values import JsonObject
+from emery.proof.agreement import Comparer, Mismatch, Path
+from emery.proof.differences import Difference
+from emery.proof.forms import exact
+from emery.proof.observation import Seen, observe
+from emery.proof.remarks import Remarks
 from emery.proof.settings import ProofSettings
-from emery.proof.values import key, leaves
+from emery.proof.subject import Subject
 from emery.proof.verdicts import Inconclusive
-from emery.sandbox.protocol import Call, Sandbox
+from emery.sandbox.artifact import Artifact
+from emery.sandbox.protocol import Sandbox
 
 SLOWDOWN = 20
 """A candidate may take this many times as long as the parent before it is thought to hang."""
-ROUNDING = 1e-14
-UNSTEADY = (
-    "The parent gave two different results for one input, so there is nothing to compare with. "
-    "It may depend on chance, the time or earlier calls."
-)
-
-
-class Difference(NamedTuple):
-    input: JsonObject
-    expected: Json
-    call: Call
-
-    @property
-    def out_of_resources(self) -> bool:
-        return self.call.status in ("timeout", "crashed") or (self.call.error or "").startswith(
-            ("RecursionError", "MemoryError")
-        )
-
-    def counterexample(self, withheld: bool = False) -> Counterexample:
-        actual, error = self.call.result, self.call.error
-        return Counterexample(
-            input=self.input, expected=self.expected, actual=actual, error=error, withheld=withheld
-        )
-
-
-def agrees(arguments: JsonObject, expected: Json, call: Call, settings: ProofSettings) -> bool:
-    if call.status != "returned":
-        return False
-    if matches(expected, call.result, settings.float_tolerance):
-        return True
-    # Floats that cancel leave rounding error, and no relative tolerance makes 0.0 match 5e-17.
-    floats = sum(min(abs(each), 1e15) for each in leaves(arguments) if isinstance(each, float))
-    return matches(expected, call.result, settings.float_tolerance, noise=ROUNDING * floats)
+QUICK_SECONDS = 0.25
+WHOLE = 1_000_000
+"""Bytes of an observation that a confirmation looks at."""
+HASH_SEEDS = (0, 1, 2, 3)
+TOO_SLOW = "It is too slow to be compared with its parent."
 
 
 class Referee:
-    def __init__(self, claim: Claim, parent: str, sandbox: Sandbox, settings: ProofSettings) -> None:
-        self.claim, self.parent, self.sandbox, self.settings = claim, parent, sandbox, settings
+    def __init__(self, subject: Subject, sandbox: Sandbox, settings: ProofSettings) -> None:
+        self.subject, self.sandbox, self.settings = subject, sandbox, settings
+        self.old, self.new = subject.claim.parent_artifact, subject.claim.artifact
+        self.options = subject.options
+        self.remarks = Remarks(subject.hints.kind)
         self.compared: set[str] = set()
-        self._settled = {key(case.input) for case in claim.cases}
+        self.excused: set[str] = set()
+        """Calls on which the parent disagrees with itself."""
+        self.settled: set[str] = set()
+        """Calls on which the parent is known to be wrong."""
+        self._unordered: set[Path] = set()
+        self._unsteady: set[Path] = set()
 
-    async def differences(self, inputs: Sequence[JsonObject], seconds: float) -> list[Difference]:
-        """`seconds` is the longest that the parent is expected to take over one input.
+    def judge(self, call: JsonObject, old: Seen, new: Seen) -> Difference | None:
+        """What seems a difference. Calls that the parent doesn't get through don't count."""
+        if not old.ended or new.status in ("missing", "skipped") or not self.remarks.heed(old, new):
+            return None
+        if (old.digest == new.digest and new.ended) or (self.settled and exact(call) in self.settled):
+            return None
+        visible = self.remarks.visible(self._mismatches(call, old, new))
+        if visible and old.accepted:
+            self.remarks.was_accepted = True
+        return Difference(call, old, new, visible[0]) if visible and not old.accepted else None
 
-        Inputs on which the parent gives no result don't count. Nor do the cases: their expected values decide.
-        """
-        inputs = [each for each in inputs if key(each) not in self._settled]
-        quick = min(max(1, SLOWDOWN * seconds), self.settings.run_timeout)
-        generous = max(quick, self.settings.call_timeout)
-        calls = await self._call(self.parent, inputs, generous)
-        pending = [
-            (each, call.result) for each, call in zip(inputs, calls, strict=True) if call.status == "returned"
-        ]
-        for patience in sorted({quick, generous}):
-            calls = await self._call(self.claim.code, [each for each, _ in pending], patience)
-            unanswered = ("skipped",) if patience == generous else ("skipped", "timeout")
-            outcomes = [Difference(*pair, call) for pair, call in zip(pending, calls, strict=True)]
-            answered = [each for each in outcomes if each.call.status not in unanswered]
-            self.compared.update(key(each.input) for each in answered)
-            if found := [each for each in answered if not agrees(*each, self.settings)]:
-                return found
-            pending = [(each.input, each.expected) for each in outcomes if each.call.status in unanswered]
-        if pending:
-            raise Inconclusive("It is too slow to be compared with its parent.")
-        return []
-
-    async def confirm(self, difference: Difference) -> Difference | None:
-        """The difference as fresh processes show it, with no earlier call; None if it doesn't show there."""
-        arguments, expected, call = difference
-        programs = [self.parent] if call.status == "timeout" else [self.parent, self.claim.code]
-        runs = await asyncio.gather(
-            *(self._call(code, [arguments], self.settings.run_timeout) for code in programs)
+    async def replay(
+        self, calls: Sequence[JsonObject], seconds: float, hash_seed: int = 0
+    ) -> list[Difference]:
+        """Makes the calls in turn, in one process a side. The parent should take under `seconds` for each."""
+        patience = min(max(QUICK_SECONDS, SLOWDOWN * seconds), self.settings.run_timeout)
+        olds, news = await asyncio.gather(
+            *(self._observe(side, calls, {"seconds": patience}, hash_seed) for side in (self.old, self.new))
         )
-        if not agrees(arguments, expected, runs[0][0], self.settings):
-            raise Inconclusive(UNSTEADY)
-        again = difference if call.status == "timeout" else difference._replace(call=runs[1][0])
-        return None if agrees(*again, self.settings) else again
+        if any(old.ended and new.status == "skipped" for old, new in zip(olds, news, strict=True)):
+            raise Inconclusive(TOO_SLOW)
+        pairs = list(zip(calls, olds, news, strict=True))
+        self.compared.update(
+            exact(call) for call, old, new in pairs if old.ended and new.ended and not old.refused
+        )
+        return [found for each in pairs if (found := self.judge(*each))]
 
-    async def _call(self, code: str, inputs: Sequence[JsonObject], patience: float) -> list[Call]:
-        return await call_each(self.sandbox, code, self.claim.entry_point, inputs, self.settings, patience)
+    async def is_steady(self, calls: Sequence[JsonObject], difference: Difference) -> bool:
+        """Whether the parent does the same again, after the same calls."""
+        again = await self._observe(self.old, calls, {"seconds": self.settings.call_timeout})
+        return again[calls.index(difference.call)].digest == difference.old.digest
+
+    async def confirm(self, suspects: Sequence[Difference], hash_seed: int = 0) -> list[Difference]:
+        """Those that show in fresh processes, in a part where the parent agrees with itself."""
+        calls = [each.call for each in suspects]
+        seconds = min(
+            max(QUICK_SECONDS, SLOWDOWN * max((each.old.seconds for each in suspects), default=0)), 30
+        )
+        options: JsonObject = {"seconds": seconds, "fresh": True, "longest": WHOLE}
+        found = await self._differences(calls, options, hash_seed)
+        if any(each.old.readings != each.new.readings for each in found):
+            # One reads the clock more often, and each reading moves it on.
+            found = await self._differences(
+                [each.call for each in found], options | {"ticks": False}, hash_seed
+            )
+        if found and all(each.new.status == "slow" for each in found):
+            patience = {"seconds": max(seconds, self.settings.call_timeout)}
+            found = await self._differences([found[0].call], options | patience, hash_seed)
+        elif found:
+            found = [each for each in found if each.new.status != "slow"]
+        return await self._without_the_unsteady(found, options, hash_seed) if found else []
+
+    async def _differences(
+        self, calls: list[JsonObject], options: JsonObject, hash_seed: int
+    ) -> list[Difference]:
+        sides = await asyncio.gather(
+            *(self._observe(each, calls, options, hash_seed) for each in (self.old, self.new))
+        )
+        return [found for each in zip(calls, *sides, strict=True) if (found := self.judge(*each))]
+
+    async def _without_the_unsteady(
+        self, found: list[Difference], options: JsonObject, seed: int
+    ) -> list[Difference]:
+        calls = [each.call for each in found]
+        has_sets = self.subject.change.clues.uses_sets or 'set":' in exact(calls)
+        may_vary = has_sets or any(each.mismatch.is_reordering for each in found)
+        seeds = [seed, *(each for each in HASH_SEEDS if may_vary and each != seed)]
+        *reruns, others = await asyncio.gather(
+            *(self._observe(self.old, calls, options, each) for each in seeds),
+            self._observe(self.new, calls if may_vary and found[0].new.ended else [], options, seeds[-1]),
+        )
+        own = [
+            [
+                one
+                for rerun in reruns
+                if rerun[at].ended
+                for one in self._mismatches(each.call, each.old, rerun[at])
+            ]
+            for at, each in enumerate(found)
+        ]
+        for mismatch in (one for each in own for one in each if one.weight == "visible"):
+            (self._unordered if mismatch.is_reordering else self._unsteady).add(mismatch.place)
+            self.remarks.note_unsteady(mismatch)
+        varies = any(one.digest != each.new.digest for one, each in zip(others, found, strict=False))
+        held = (
+            self._held(each, [one for one in mine if not one.is_reordering])
+            for each, mine in zip(found, own, strict=True)
+        )
+        return [each._replace(varies=varies) for each in held if each]
+
+    def _held(self, difference: Difference, own: list[Mismatch]) -> Difference | None:
+        """`own` is where the parent disagrees with itself on this call."""
+        call, old, new = difference[:3]
+        visible = [each for each in self._mismatches(call, old, new) if each.weight == "visible"]
+        steady = [each for each in visible if not any(_overlap(each.path, one.path) for one in own)]
+        if len(steady) < len(visible):
+            self.excused.add(exact(call))
+        sure = [each for each in steady if not any(_overlap(each.place, place) for place in self._unsteady)]
+        if steady and not sure and not difference.out_of_resources:  # A few runs can agree by luck.
+            self.remarks.doubt(
+                "The parent's result varies from run to run, and on some inputs the code's is none that it gave."
+            )
+            return None
+        return difference._replace(mismatch=(sure or steady)[0]) if steady else None
+
+    def _mismatches(self, call: JsonObject, old: Seen, new: Seen) -> list[Mismatch]:
+        if old.digest == new.digest:
+            return []
+        if (was := old.parts) is None or (now := new.parts) is None:
+            return [Mismatch(("result",))]
+        return Comparer(call, self.settings.float_tolerance, self._unordered).mismatches(was, now)
+
+    async def _observe(
+        self, side: Artifact, calls: Sequence[JsonObject], options: JsonObject, seed: int = 0
+    ) -> list[Seen]:
+        return await observe(
+            self.sandbox, side, calls, self.options | options, self.settings.run_timeout, seed
+        )
+
+
+def _overlap(one: Path, other: Path) -> bool:
+    return one[: len(other)] == other[: len(one)]

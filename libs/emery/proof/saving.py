@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Protocol
 
-from emery.events.evidence import TokenSaving
+from emery.events.evidence import Counterexample, TokenSaving
 from emery.events.values import Json, JsonObject
 from emery.proof.calls import call_each
 from emery.proof.cases import matches
 from emery.proof.claim import Claim
-from emery.proof.referee import Difference
 from emery.proof.settings import ProofSettings
 from emery.proof.timing import t_quantile
 from emery.proof.values import distinct, key
@@ -65,7 +64,7 @@ async def measure_saving(claim: Claim, sandbox: RelayedSandbox, settings: ProofS
         if key(arguments) not in cases and not agree(was, now):
             if not agree(was, (await metered(claim.parent, arguments))[0]):
                 raise Inconclusive("The parent's own answer to a workload input changes from call to call.")
-            example = Difference(arguments, was.result, now).counterexample()
+            example = Counterexample(input=arguments, expected=was.result, actual=now.result, error=now.error)
             raise Refutation("It answers a workload input differently from its parent.", example)
         if now.status != "returned":
             raise Inconclusive("It passed a case, and then failed on the same input.")

@@ -1,6 +1,5 @@
 """Step 1: early feedback from the syntax tree alone. The sandbox, not this, is the boundary."""
 
-import ast
 import hashlib
 import re
 
@@ -8,8 +7,8 @@ from emery.proof.claim import Claim
 from emery.proof.syntax import (
     BadModule,
     Function,
+    describe,
     entry_function,
-    is_docstring,
     outside_names,
     parameters,
     parse,
@@ -37,14 +36,14 @@ def screen(claim: Claim) -> str | None:
         return fault
     # A parent that doesn't parse may be repaired, but it grants nothing and has no signature to keep.
     parent = claim.parent if claim.parent and not check_module(claim.parent, claim.entry_point) else None
-    if parent:
+    if parent and not claim.tree:  # In a repository, the calls show whether callers can tell.
         was, now = (_signature(entry_function(code, claim.entry_point)) for code in (parent, claim.code))
         if was != now:
             return f"The signature changed from `{was}` to `{now}`."
     if forbidden := _restricted(claim.code) - _restricted(parent or ""):
         return f"The code may not use {', '.join(sorted(forbidden))}."
     mark = fingerprint(claim.code)
-    if parent and mark == fingerprint(parent):
+    if parent and mark == fingerprint(parent) and claim.parent_tree in (None, claim.tree):
         return UNCHANGED
     if any(mark == fingerprint(earlier) for earlier in claim.earlier):
         return "The code repeats an earlier try, apart from layout and comments."
@@ -63,23 +62,10 @@ def check_module(code: str, entry_point: str) -> str | None:
 def fingerprint(code: str) -> str:
     """Equal for programs that differ only in layout, comments and docstrings."""
     try:
-        words = [_describe(node) for node in walk(parse(code).tree)]
+        words = [describe(node) for node in walk(parse(code).tree)]
     except BadModule:
         words = code.split()
     return hashlib.sha256(ascii(words).encode()).hexdigest()
-
-
-def _describe(node: ast.AST) -> str:
-    fields = (_field(value) for name, value in ast.iter_fields(node) if name != "kind")
-    return f"{type(node).__name__}({','.join(fields)})"
-
-
-def _field(value: object) -> str:
-    if isinstance(value, list):
-        return str([_field(each) for each in value if not is_docstring(each)])
-    if isinstance(value, ast.AST):
-        return "node"
-    return hex(value) if type(value) is int else repr(value)  # repr refuses very long integers
 
 
 def _signature(function: Function) -> str:

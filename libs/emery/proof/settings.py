@@ -22,6 +22,11 @@ class ProofSettings(Value):
     min_compared_inputs: int = Field(20, ge=0)
     """With fewer, a comparison proves nothing, unless there are no more or they reach every branch."""
 
+    test_seconds: float = Field(20, gt=0)
+    """For the repository's tests that name the function. No test starts later, and one gets a quarter of it."""
+    cache_folder: str | None = None
+    """Where to keep what those tests showed. Give each Python environment its own."""
+
     min_speedup: float = Field(1.05, ge=1)
     """What the interval's lower end must exceed."""
     confidence: float = Field(0.95, gt=0, lt=1)

@@ -1,13 +1,12 @@
 """With no case to check, the function is still really called."""
 
 import ast
-import asyncio
 
 from emery.events.evidence import Counterexample
 from emery.proof.calls import call_each
 from emery.proof.claim import Claim
-from emery.proof.inputs.corpus import Corpus
 from emery.proof.settings import ProofSettings
+from emery.proof.subject import plain_inputs
 from emery.proof.syntax import entry_function, parameters, walk
 from emery.proof.values import distinct
 from emery.proof.verdicts import Inconclusive, Refutation, counted
@@ -25,10 +24,7 @@ WHATEVER_THE_INPUT = (
 
 async def check_it_runs(claim: Claim, sandbox: Sandbox, settings: ProofSettings) -> None:
     """Raises unless some call returns."""
-    inputs = distinct(claim.workload)
-    if not inputs:
-        corpus = await asyncio.to_thread(Corpus, claim, [], claim.random(settings.seed))
-        inputs = corpus.batch(INVENTED_INPUTS)
+    inputs = distinct(claim.workload) or await plain_inputs(claim, sandbox, settings, INVENTED_INPUTS)
     calls = await call_each(sandbox, claim.code, claim.entry_point, inputs, settings)
     if not calls or any(call.status == "returned" for call in calls):
         return

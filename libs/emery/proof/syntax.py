@@ -6,12 +6,15 @@ import symtable
 import threading
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from emery.events.values import MAX_CODE_BYTES, Json
 from emery.proof.values import is_number
 
+MAX_FILE_BYTES = 2 * 1024 * 1024
+"""Of a module in a tree that isn't the entry point's."""
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 # Neither the warning filters nor Python 3.11's count of the tree's depth survive two parses at once.
 _parsing = threading.Lock()
@@ -31,9 +34,24 @@ def parse(code: str) -> Module:
     """The result is shared, so don't change it."""
     if len(code) > MAX_CODE_BYTES:
         raise BadModule("The code is longer than 256 KiB.")
+    tree = syntax_tree(code)
+    with _reading():
+        return Module(tree, symtable.symtable(code, "<skill>", "exec"))
+
+
+@lru_cache(maxsize=8)
+def syntax_tree(code: str) -> ast.Module:
+    if len(code) > MAX_FILE_BYTES:
+        raise BadModule("The file is longer than 2 MiB.")
+    with _reading():
+        return ast.parse(code)
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
     try:
         with _parsing, warnings.catch_warnings(action="ignore"):
-            return Module(ast.parse(code), symtable.symtable(code, "<skill>", "exec"))
+            yield
     except SyntaxError as error:
         line = f" on line {error.lineno}" if error.lineno else ""
         raise BadModule(f"The code has a syntax error{line}: {error.msg}.") from None
@@ -44,16 +62,31 @@ def parse(code: str) -> Module:
 
 
 def entry_function(code: str, entry_point: str) -> Function:
+    """`entry_point` may be `Class.method`. A property's is its getter."""
+    found: ast.AST | None = parse(code).tree
+    *owners, name = entry_point.split(".")
+    for owner in owners:
+        found = found and _last_defined(found, owner, ast.ClassDef)
+    found = found and _last_defined(found, name, Function)
+    if not isinstance(found, Function):
+        raise BadModule(
+            f"The code defines no {'method' if owners else 'top-level function'} `{entry_point}`."
+        )
+    return found
+
+
+def _last_defined(scope: ast.AST, name: str, kind: Any) -> ast.AST | None:
     found = None
-    pending: list[ast.AST] = [parse(code).tree]
+    pending = list(ast.iter_child_nodes(scope))[::-1]
     while pending:
         node = pending.pop()
-        if isinstance(node, Function):
-            found = node if node.name == entry_point else found
-        elif not isinstance(node, ast.ClassDef | ast.expr):
+        if isinstance(node, Function | ast.ClassDef):
+            is_accessor = any(
+                getattr(each, "attr", "") in ("setter", "deleter") for each in node.decorator_list
+            )
+            found = node if node.name == name and isinstance(node, kind) and not is_accessor else found
+        elif not isinstance(node, ast.expr):
             pending.extend(reversed(list(ast.iter_child_nodes(node))))
-    if found is None:
-        raise BadModule(f"The code defines no top-level function `{entry_point}`.")
     return found
 
 
@@ -76,6 +109,20 @@ def walk(root: ast.AST) -> Iterator[ast.AST]:
         node = pending.pop()
         yield node
         pending.extend(child for child in ast.iter_child_nodes(node) if not is_docstring(child))
+
+
+def describe(node: ast.AST) -> str:
+    """The node without its children, its place and its docstring."""
+    fields = (_field(value) for name, value in ast.iter_fields(node) if name != "kind")
+    return f"{type(node).__name__}({','.join(fields)})"
+
+
+def _field(value: object) -> str:
+    if isinstance(value, list):
+        return str([_field(each) for each in value if not is_docstring(each)])
+    if isinstance(value, ast.AST):
+        return "node"
+    return hex(value) if type(value) is int else repr(value)  # repr refuses very long integers
 
 
 def constants(code: str) -> list[str | int | float]:

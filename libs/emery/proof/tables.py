@@ -1,15 +1,15 @@
 """Catches code that spells out the shown cases instead of computing them."""
 
 import ast
-import asyncio
 from collections.abc import Sequence
 
 from emery.events.values import Case, Json
 from emery.proof.calls import call_each
 from emery.proof.claim import Claim
-from emery.proof.inputs.corpus import Corpus
-from emery.proof.probe import Budget, probe
+from emery.proof.forms import lifted
+from emery.proof.observation import Budget, observe
 from emery.proof.settings import ProofSettings
+from emery.proof.subject import plain_inputs
 from emery.proof.syntax import constants, entry_function, literal, parameters, parse, walk
 from emery.proof.values import key, leaves, parts
 from emery.sandbox.protocol import Sandbox
@@ -50,15 +50,14 @@ async def is_table(claim: Claim, sandbox: Sandbox, settings: ProofSettings) -> b
     if not _spells_out(claim):
         return False
     # With no parent to take constants from, only this code's own are tried: a longer table shows its other rows.
-    alone = claim.model_copy(update={"parent": None})
-    corpus = await asyncio.to_thread(
-        Corpus, alone, [case.input for case in claim.shown], claim.random(settings.seed)
-    )
     shown = {key(case.input) for case in claim.shown}
-    others = [case.input for case in claim.withheld] + await asyncio.to_thread(corpus.batch, NEIGHBOURS)
+    others = [case.input for case in claim.withheld] + await plain_inputs(
+        claim, sandbox, settings, NEIGHBOURS
+    )
     others = [each for each in others if key(each) not in shown]
-    traces = await probe(sandbox, claim.code, claim.entry_point, others, BUDGET)
-    if not others or any(trace.status == "slow" for trace in traces):
+    options = {"order": [], "state": [], "imports": [], "pool": list(BUDGET), "seconds": BUDGET.seconds}
+    seen = await observe(sandbox, claim.artifact, lifted(others), options)
+    if not others or any(each.status in ("slow", "skipped") for each in seen):
         return False
     calls = await call_each(sandbox, claim.code, claim.entry_point, others, settings)
     rows = {key(case.expected) for case in claim.shown}

@@ -2,8 +2,9 @@
 
 from typing import TypeVar
 
-from emery.events.evidence import Counterexample
+from emery.events.evidence import Counterexample, Line
 from emery.proof.values import brief, key
+from emery.sandbox.inside.loader import FILENAME
 
 MAX_VALUE_BYTES = 64 * 1024
 
@@ -12,6 +13,24 @@ Example = TypeVar("Example", bound=Counterexample)
 
 class Inconclusive(Exception):
     """The claim can't be judged. The message is the reason."""
+
+
+class Unreached(Inconclusive):
+    def __init__(self, lines: list[Line], otherwise: str) -> None:
+        super().__init__(f"{unreached_text(lines)} {otherwise}")
+        self.otherwise = otherwise
+
+
+def unreached_text(lines: list[Line]) -> str:
+    first = lines[0]
+    path = "" if first.path == FILENAME else f" of {first.path}"
+    whose = "the parent's " if first.in_parent else ""
+    where = f"{whose}line {first.number}{path} (`{first.text}`)"
+    what = {None: f"reached {where}", "part": f"reached all of {where}"}.get(
+        first.branch, f"made {where} {first.branch}"
+    )
+    more = f", or {counted(len(lines) - 1, 'more line')}" if len(lines) > 1 else ""
+    return f"No input {what}{more}, which the change touches."
 
 
 class Refutation(Exception):

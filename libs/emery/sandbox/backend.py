@@ -51,8 +51,10 @@ class Cell(Protocol):
 
 class Backend(Protocol):
     name: str
-    python_version: str
-    """Such as `3.11`, for choosing wheels. It is read after `start`."""
+
+    @property
+    def python_version(self) -> str:
+        """Such as `3.11`, for choosing wheels. It is read after `start`."""
 
     def has_module(self, name: str) -> bool:
         """Whether a profile may ask to preload it."""

@@ -38,7 +38,8 @@ class Conversation:
         self._calls: list[Call] = []
         self._output = Output()
         self._changed: dict[str, bytes | None] = {}
-        self._nanoseconds = 0
+        self._nanoseconds = self._setup_nanoseconds = 0
+        self._loaded = True
         self.finished = False
         self.error: str | None = None
         if sum(map(len, self._inputs)) + len(run.code) > limits.MAX_INPUT_BYTES:
@@ -55,6 +56,8 @@ class Conversation:
             error=error,
             output=str(self._output),
             seconds=self._nanoseconds / 1e9,
+            setup_seconds=self._setup_nanoseconds / 1e9,
+            loaded=self._loaded,
             environment=environment,
             changed=self._changed,
         )
@@ -94,6 +97,7 @@ class Conversation:
             self._changed = read_changes(changes) if self._files else {}
             self.finished = True
         except NotLoaded as error:
+            self._loaded = False
             self.refuse(str(error))
         except (EOFError, Unresponsive) as error:
             ending = await self._cell.stop()
@@ -101,7 +105,10 @@ class Conversation:
         await self._cell.finish()
 
     def _job(self) -> bytes:
+        tree, instrument = self._run.tree, self._run.instrument
         job = {
+            "tree": tree and dict(tree, files=None, edited=self._run.code != tree.source()),
+            "instrument": instrument and dict(instrument),
             "code": self._run.code,
             "entry_point": self._run.entry_point,
             "call_timeout": self._run.call_timeout,
@@ -127,6 +134,12 @@ class Conversation:
 
     async def _time_calls(self) -> None:
         go = wire.frame(wire.GO)
+        if self._run.instrument:
+            self._setup_nanoseconds = -self._cell.received_at
+            try:
+                await self._expect(wire.LOADED)
+            finally:
+                self._setup_nanoseconds += self._cell.received_at
         self._calling = True
         self._began = time.time_ns()
         await self._cell.send(go)

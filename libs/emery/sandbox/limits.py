@@ -42,6 +42,11 @@ class Profile:
     preload: tuple[str, ...] = ()
     packages: Path | None = None
     """A folder of installed packages to put on the import path, read-only."""
+    tree: Path | None = None
+    """A folder to make readable. `EMERY_TREE` tells the cell where it is."""
+    instruments: bool = False
+    """For a backend that imports ahead: the run needs more of the guest than plain calls do."""
+    hash_seed: int = 0
 
 
 def memory_passed(profile: Profile) -> str:

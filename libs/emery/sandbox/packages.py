@@ -10,7 +10,6 @@ from tempfile import TemporaryDirectory
 
 from packaging.requirements import InvalidRequirement, Requirement
 from packaging.utils import canonicalize_name
-from uv import find_uv_bin
 
 from emery.rpc.errors import Invalid, Unavailable
 from emery.sandbox.launch import PYTHON
@@ -62,6 +61,8 @@ class Packages:
         return target
 
     def _install(self, requirements: Sequence[str], python_version: str, target: Path) -> None:
+        from uv import find_uv_bin  # Only a runner installs packages.
+
         self._folder.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=self._folder) as staging:
             command = [

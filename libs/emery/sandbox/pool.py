@@ -166,10 +166,12 @@ class TenantSandbox:
     allowance: Allowance
 
     async def run(self, run: Run, *, files: Snapshot | None = None, relay: Relay | None = None) -> RunResult:
-        encoded = to_json(run)
+        # A tree's files travel as any others do: by digest, and whole only if the runner lacks them.
+        encoded = to_json(dict(run, tree=run.tree and dict(run.tree, files=None)))
+        files = run.tree.files if run.tree else files
         if len(encoded) > MAX_INPUT_BYTES + 4 * MIB:  # The runner applies the exact limit.
             return refused(run, INPUTS_TOO_LARGE, environment="none")
         request = RunRequest(tenant_id=self.tenant_id, run=encoded, allowance=to_json(self.allowance))
-        slow_start = run.preload or run.requirements or self.allowance.packages
+        slow_start = run.preload or run.requirements or run.tree or self.allowance.packages
         seconds = run.timeout + SLACK_SECONDS + (INSTALL_SECONDS if slow_start else 0)
         return from_reply(await self.pool.dispatch(Errand(request, seconds, files, relay)))

@@ -12,16 +12,18 @@ from subprocess import PIPE
 
 from emery.sandbox.backend import Ending, OnOutput
 from emery.sandbox.chores import Chores
+from emery.sandbox.inside.loader import TREE_VARIABLE
 from emery.sandbox.inside.streams import guest_exit_code
 from emery.sandbox.inside.wire import PACKET_BYTES
-from emery.sandbox.launch import ENVIRONMENT, PYTHON, OwnPython, guest_arguments
+from emery.sandbox.launch import ENVIRONMENT, OwnPython, Python, guest_arguments
 from emery.sandbox.limits import Profile
 
 
 class SubprocessBackend(OwnPython):
     name = "subprocess"
 
-    def __init__(self) -> None:
+    def __init__(self, python: Python | None = None) -> None:
+        self.python = python or Python()
         self._chores = Chores()
 
     def wrapper(self, profile: Profile) -> Sequence[str]:
@@ -34,14 +36,18 @@ class SubprocessBackend(OwnPython):
     async def open(self, profile: Profile) -> "ProcessCell":
         scratch = tempfile.mkdtemp(prefix="emery-sandbox-")
         libraries = [*filter(None, [profile.packages]), *(site.getsitepackages() if profile.preload else ())]
+        libraries += self.python.libraries
+        python = self.python.executable
         paths = {"HOME": scratch, "TMPDIR": scratch, "PYTHONPATH": os.pathsep.join(map(str, libraries))}
+        paths |= {"PYTHONHASHSEED": str(profile.hash_seed)}
+        paths |= {TREE_VARIABLE: str(profile.tree)} if profile.tree else {}
         process = await asyncio.create_subprocess_exec(
-            *[*self.wrapper(profile), PYTHON, "-S", *guest_arguments()],
+            *[*self.wrapper(profile), python, "-S", *guest_arguments()],
             stdin=PIPE,
             stdout=PIPE,
             stderr=PIPE,
             cwd=scratch,
-            env=ENVIRONMENT | paths | {"PATH": f"{os.path.dirname(PYTHON)}:{os.defpath}"},
+            env=ENVIRONMENT | paths | {"PATH": f"{os.path.dirname(python)}:{os.defpath}"},
             start_new_session=True,
         )
         return ProcessCell(process, scratch, self._chores)

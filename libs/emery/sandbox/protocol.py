@@ -3,21 +3,29 @@
 from collections.abc import Awaitable, Callable
 from typing import Literal, Protocol
 
+from pydantic import Field
+
 from emery.events.values import Json, JsonObject, Value
+from emery.sandbox.artifact import Artifact
 from emery.sandbox.snapshot import Snapshot
 
 Relay = Callable[[Json], Awaitable[Json]]
 """Answers the code's `emery_relay.ask(request)`. If it raises, the run is stopped and the error passes on."""
 
 
-class Run(Value):
+class Instrument(Value):
+    """Another way to run the artifact than a plain call: one of `emery.sandbox.inside.instruments`."""
+
+    name: Literal["hints", "observer", "profiler", "stopwatch", "suite", "trials"]
+    options: JsonObject = {}
+
+
+class Run(Artifact):
     """One fresh process loads `code`, then calls `entry_point(**input)` for each input in turn.
 
     With no entry point, the code runs once as a script, with the first input as the global `input_params`.
     """
 
-    code: str
-    entry_point: str | None = None
     inputs: list[JsonObject] = []
     timeout: float = 60
     """Seconds for the whole run."""
@@ -31,6 +39,9 @@ class Run(Value):
     """Packages to install, from wheels only. The tenant's allowance must name each of them."""
     tag_types: bool = False
     """Results keep what JSON would lose: a tuple is `{"$tuple": […]}`, and other keys than text `{"$pairs": […]}`."""
+    instrument: Instrument | None = None
+    """It gets the inputs and gives the results, in the entry point's place."""
+    hash_seed: int = Field(0, ge=0, le=3)
 
 
 class Call(Value):
@@ -49,6 +60,10 @@ class RunResult(Value):
     output: str = ""
     seconds: float
     """On the runner's clock, from just before the module loads until the last result is encoded."""
+    setup_seconds: float = 0
+    """What a timed run's instrument took to get ready, which `seconds` leaves out."""
+    loaded: bool = True
+    """Otherwise `error` says why the code didn't load."""
     environment: str
     """The backend's name."""
     changed: dict[str, bytes | None] = {}
@@ -58,6 +73,18 @@ class RunResult(Value):
 class Sandbox(Protocol):
     async def run(self, run: Run) -> RunResult:
         """Whatever the code does is reported in the result. Only an outage raises, as `Unavailable`."""
+
+
+class Within:
+    """Runs an artifact's entry point in the artifact's tree, for callers that know only of code."""
+
+    def __init__(self, sandbox: Sandbox, artifact: Artifact) -> None:
+        self._sandbox, self._artifact = sandbox, artifact
+
+    async def run(self, run: Run) -> RunResult:
+        if self._artifact.tree and not run.tree and run.entry_point == self._artifact.entry_point:
+            run = run.model_copy(update={"tree": self._artifact.tree})
+        return await self._sandbox.run(run)
 
 
 class Workbench(Protocol):

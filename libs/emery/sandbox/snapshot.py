@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from emery.rpc.errors import Invalid, TooLarge
-from emery.sandbox.inside.files import pack_files
+from emery.sandbox.inside.files import EXECUTABLE, pack_files, unpack_files
 from emery.sandbox.limits import MAX_SNAPSHOT_BYTES, MAX_SNAPSHOT_FILES
 
 
@@ -29,6 +29,14 @@ class Snapshot:
     @cached_property
     def digest(self) -> str:
         return hashlib.sha256(self.packed).hexdigest()
+
+    @cached_property
+    def contents(self) -> Mapping[str, bytes]:
+        return {path: content for path, _, content in unpack_files(self.packed)}
+
+    def changed(self, files: Mapping[str, bytes]) -> "Snapshot":
+        executable = {path for path, mode, _ in unpack_files(self.packed) if mode == EXECUTABLE}
+        return Snapshot.of({**self.contents, **files}, executable)
 
 
 def is_safe_path(path: str) -> bool:

@@ -6,7 +6,7 @@ from emery.events.values import Goal
 from emery.evolver.material import Version, cases_for
 from emery.proof.claim import Claim
 from emery.proof.feedback import feedback
-from emery.proof.inputs.heavy import grow_heavy
+from emery.proof.heavy import grow_heavy
 from emery.proof.settings import ProofSettings
 from emery.proof.values import key
 from emery.proposers.protocol import Attempt, Task

@@ -63,7 +63,7 @@ def cases_to_carry(version: Version, goal: Goal) -> list[Case]:
 
 def with_counterexample(version: Version, goal: Goal, evidence: Evidence) -> Version:
     found = evidence.counterexample
-    if found is None or evidence.step != "comparison" or goal not in KEEPS_BEHAVIOUR:
+    if found is None or found.is_typed or evidence.step != "comparison" or goal not in KEEPS_BEHAVIOUR:
         return version
     if key(found.input) in {key(case.input) for case in cases_to_carry(version, goal)}:
         return version

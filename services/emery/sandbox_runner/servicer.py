@@ -46,13 +46,16 @@ class Servicer(SandboxRunnerServicer):
             listening.cancel()
 
     async def _run(self, request: RunRequest, context: Context, relay: Relay | None) -> RunReply:
+        files = await self._files(request, context)
         try:
             tenant_id = _tenant_id.validate_python(request.tenant_id)
-            run = Run.model_validate(json.loads(request.run))
+            fields = json.loads(request.run)
+            if isinstance(fields, dict) and isinstance(fields.get("tree"), dict):
+                fields["tree"]["files"], files = files, None
+            run = Run.model_validate(fields)
             allowance = Allowance.model_validate_json(request.allowance or b"{}")
         except (ValidationError, ValueError) as error:
             await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error)[:1000])
-        files = await self._files(request, context)
         try:
             with span("sandbox run", caller_traceparent(context), tenant_id):
                 result = await self._sandbox.run(

@@ -1,84 +1,121 @@
-"""What an input may look like, going by examples, type hints, defaults and the schema."""
+"""What a call may look like, going by type hints, defaults, the schema and examples."""
 
-import ast
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
+from itertools import islice
 
 from emery.events.values import Json, JsonObject
-from emery.proof.inputs.declared import read_hint, read_schema
+from emery.proof.forms import SEQUENCES, arguments_of, is_record, items_of, kind_of, pairs_of
+from emery.proof.inputs.clues import Clues
+from emery.proof.inputs.declared import read_schema
 from emery.proof.inputs.shape import Shape
-from emery.proof.syntax import Function, literal, parameters, parse, walk
 
 MAX_SAMPLES = 40
+MAX_READ = 200
 MAX_SCHEMA_PARTS = 500
 
 
-def infer(function: Function, code: str, inputs: Sequence[JsonObject], schema: JsonObject | None) -> Shape:
-    """The shape of the whole input: a record with a field for each parameter."""
-    root = Shape([dict])
-    spec = function.args
-    hints = {each.arg: each.annotation for each in spec.args + spec.kwonlyargs}
-    defaults = parameters(function)
-    for name, default in defaults.items():
-        read_hint(root.part(name), hints.get(name))
-        root.part(name).optional = default is not None
+def infer(
+    hinted: Shape,
+    calls: Sequence[JsonObject],
+    clues: Clues,
+    schema: JsonObject | None = None,
+    drawn: Mapping[str, list[Json]] | None = None,
+) -> Shape:
+    """The shape of a whole call. `drawn` has values of the standard types that the hints name."""
+    root, reader = deepcopy(hinted), _Examples(clues)
     read_schema(root, schema, schema, [MAX_SCHEMA_PARTS])
-    reader = _Examples(code)
-    for name in {**defaults, **{name: None for each in inputs for name in each}}:
-        values = [each[name] for each in inputs if name in each]
-        if default := defaults.get(name):
-            values += literal(default)
-        reader.read(root.part(name), values)
-        if name not in defaults:
-            root.part(name).optional = any(name not in each for each in inputs)
+    reader.read_calls(root, [arguments_of(each) for each in calls])
+    for part in list(within(root)):
+        reader.read(
+            part, part.defaults + [each for name in part.drawn for each in (drawn or {}).get(name, [])]
+        )
+        for kind in ("int", "str", "none") if part.anything else ():
+            part.allow(kind)
+    for maker in root.fields["self"].makers.values() if "self" in root.fields else ():
+        for name, step in root.steps.items():
+            root.steps[name] = maker.steps.setdefault(name, step)
     return root
 
 
+def within(shape: Shape) -> Iterator[Shape]:
+    yield shape
+    for each in shape.inner():
+        yield from within(each)
+
+
 class _Examples:
-    def __init__(self, code: str) -> None:
-        nodes = list(walk(parse(code).tree))
-        self.spelled = {node.value for node in nodes if isinstance(node, ast.Constant)}
-        self.asked_for = dict(filter(None, map(_optional_field, nodes)))
+    def __init__(self, clues: Clues) -> None:
+        self.clues = clues
 
     def read(self, shape: Shape, values: list[Json]) -> None:
-        for value in values:
-            shape.allow(type(value))
-        if not shape.closed:
-            shape.samples += values[:: len(values) // MAX_SAMPLES + 1]
-        if lists := [value for value in values if isinstance(value, list)]:
-            self.read_lists(shape, lists)
-        if dicts := [value for value in values if isinstance(value, dict)]:
-            self.read_dicts(shape, dicts)
-
-    def read_lists(self, shape: Shape, lists: list[list[Json]]) -> None:
-        layouts = {tuple(float if type(item) is int else type(item) for item in each[:9]) for each in lists}
-        is_tuple = len(layouts) == 1 and len(lists) > 1 and len(lists[0]) < 9 and len(set(*layouts)) > 1
-        if 0 in shape.fields or (is_tuple and not shape.item):
-            for position in range(len(shape.fields) or len(lists[0])):
-                self.read(shape.part(position), [each[position] for each in lists if position < len(each)])
-        elif items := [item for each in lists for item in each[:200]]:
-            self.read(shape.items(), items)
-
-    def read_dicts(self, shape: Shape, dicts: list[JsonObject]) -> None:
-        dicts = dicts[:200]
-        names = dict.fromkeys(name for each in dicts for name in each)
-        if not shape.fields and not self.spelled.intersection(names):
-            self.read(shape.items(), [value for each in dicts for value in list(each.values())[:200]])
+        if shape.closed:
+            shape.choices += [each for each in values[:MAX_SAMPLES] if each not in shape.choices]
             return
-        for name in list(names)[:200]:
-            values = [each[name] for each in dicts if name in each]
-            self.read(shape.part(name), values)
-            shape.part(name).optional |= len(values) < len(dicts) or name in self.asked_for
-        for name, defaults in list(self.asked_for.items())[:20]:
+        by_kind: dict[str, list[Json]] = defaultdict(list)
+        for value in values:
+            by_kind[kind_of(value)].append(value)
+        for kind, same in by_kind.items():
+            shape.allow(kind)
+            shape.samples += same[:: len(values) // MAX_SAMPLES + 1]
+            if ":" in kind:
+                self._read_objects(shape.makers.setdefault(kind, Shape()), [each["$new"] for each in same])
+        if sequences := [each for kind in SEQUENCES for each in by_kind.get(kind, ())]:
+            self._read_sequences(shape, sequences)
+        if "dict" in by_kind:
+            self._read_dicts(shape, by_kind["dict"][:MAX_READ])
+
+    def read_calls(self, shape: Shape, calls: list[JsonObject]) -> None:
+        for name in dict.fromkeys(name for each in calls for name in each):
+            values = [each[name] for each in calls if name in each]
             if name not in shape.fields:
-                kinds = [type(each) for each in defaults if each is not None]
-                shape.fields[name] = Shape(kinds or [str, int], optional=True)
+                shape.part(name).optional = len(values) < len(calls) or "order" in shape.head
+            self.read(shape.part(name), values)
 
+    def _read_objects(self, maker: Shape, made: list[JsonObject]) -> None:
+        calls = [each["with"] for each in made]
+        lengths = {len(each.get("*", ())) for each in calls}
+        if "order" not in made[0] and not maker.fields and len(lengths) == 1 and (count := lengths.pop()):
+            maker.part("*").slots = [Shape() for _ in range(count)]
+        self.read_calls(maker, calls)
+        maker.head = maker.head or {
+            name: each for name, each in made[0].items() if name not in ("with", "then")
+        }
+        taken = defaultdict(list)
+        for step in (each["$step"] for one in made for each in one.get("then", ())):
+            taken[step["name"]].append(step)
+        for name, steps in taken.items():
+            self.read_calls(
+                maker.steps.setdefault(name, Shape()), [each["with"] for each in steps[:MAX_READ]]
+            )
+            maker.steps[name].head = {"order": steps[0].get("order", [])}
 
-def _optional_field(node: ast.AST) -> tuple[str, list[Json]] | None:
-    """The code expects that this field may be missing; with its default."""
-    match node:
-        case ast.Call(ast.Attribute(attr="get"), [ast.Constant(str(name)), *default]):
-            return name, literal(default[0]) if default else []
-        case ast.Compare(ast.Constant(str(name)), [ast.In() | ast.NotIn()]) if name.isidentifier():
-            return name, []
-    return None
+    def _read_sequences(self, shape: Shape, sequences: list[Json]) -> None:
+        lists = [items_of(each) for each in sequences]
+        layouts = {tuple(kind_of(item).replace("int", "float") for item in each[:9]) for each in lists}
+        is_steady = len({len(each) for each in lists}) == 1 and len(lists) > 1 and 1 < len(lists[0]) < 9
+        is_mixed = len(layouts) == 1 and len(set(*layouts)) > 1
+        if is_steady and (is_mixed or shape.kinds == ["tuple"]) and not shape.item and not shape.slots:
+            shape.slots = [Shape() for _ in lists[0]]
+        for position, slot in enumerate(shape.slots):
+            self.read(slot, [each[position] for each in lists if position < len(each)])
+        if not shape.slots and (items := [item for each in lists for item in each[:MAX_READ]]):
+            self.read(shape.items(), items[:: len(items) // 2000 + 1])
+
+    def _read_dicts(self, shape: Shape, dicts: list[Json]) -> None:
+        records = [each for each in dicts if is_record(each)]
+        names = dict.fromkeys(name for each in records for name in each)
+        if not shape.fields and (shape.key or self.clues.words.isdisjoint(names)):
+            pairs = [pair for each in dicts for pair in pairs_of(each)[:MAX_READ]]
+            self.read(shape.keys(), [name for name, _ in pairs])
+            self.read(shape.items(), [item for _, item in pairs])
+            return
+        for name in islice(names, MAX_READ):
+            values = [each[name] for each in records if name in each]
+            self.read(shape.part(name), values)
+            shape.part(name).optional |= len(values) < len(records) or name in self.clues.optional_fields
+        for name, defaults in islice(self.clues.optional_fields.items(), 20):
+            if name not in shape.fields:
+                kinds = [kind_of(each) for each in defaults if each is not None]
+                shape.fields[name] = Shape(kinds or ["str", "int"], optional=True)

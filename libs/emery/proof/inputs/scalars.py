@@ -13,7 +13,7 @@ MODEST = 10**6
 SAMPLE_LENGTH = 120
 TOKEN = re.compile(r"\d+|[^\W\d_]+|.", re.DOTALL)
 EVERYDAY = string.ascii_letters + string.digits + string.punctuation + "   "
-UNUSUAL = "\n\téÉßЖ中😀"
+UNUSUAL = "\n\n\r\t\xa0éÉßİЖ中😀٣²"
 
 
 def pick_length(rng: Random) -> int:

@@ -14,6 +14,7 @@ from contextlib import asynccontextmanager, suppress
 from itertools import compress
 
 from emery.events.values import JsonObject
+from emery.proof.forms import arguments_of, as_json
 from emery.proof.verdicts import Inconclusive
 
 CPU_SECONDS = 10
@@ -37,7 +38,9 @@ async def schema_filter(schema: JsonObject | None) -> AsyncIterator[Filter]:
             sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe, limit=2**22
         )
         assert child.stdin and child.stdout
-        child.stdin.write(json.dumps([schema, inputs]).encode() + b"\n")
+        child.stdin.write(
+            json.dumps([schema, [as_json(arguments_of(each)) for each in inputs]]).encode() + b"\n"
+        )
         reply = json.loads(await child.stdout.readline() or '"it takes too long to apply"')
         if isinstance(reply, str):
             raise Inconclusive(f"The skill's input_schema can't be used: {reply}.")

@@ -1,12 +1,11 @@
 """Tells the model how large the real inputs are and where the parent spends its time."""
 
-from importlib.resources import files
-
 from pydantic import TypeAdapter, ValidationError
 
 from emery.events.values import Json, JsonObject, Value
+from emery.proof.forms import lifted
 from emery.proposers.protocol import Task
-from emery.sandbox.protocol import Run, Sandbox
+from emery.sandbox.protocol import Instrument, Run, Sandbox
 
 TRACED_INPUTS = 5
 TRACED_SECONDS = 0.5
@@ -40,9 +39,16 @@ async def profile(task: Task, sandbox: Sandbox) -> str:
 
 
 async def _trace(task: Task, inputs: list[JsonObject], sandbox: Sandbox) -> list[Line]:
-    tracer = files(__package__).joinpath("tracer.py").read_text()
-    job = {"code": task.parent, "entry_point": task.entry_point, "inputs": inputs, "seconds": TRACED_SECONDS}
-    result = await sandbox.run(Run(code=tracer, entry_point="trace", inputs=[job], timeout=TIMEOUT))
+    instrument = Instrument(name="profiler", options={"order": [], "seconds": TRACED_SECONDS})
+    job = {"calls": lifted(inputs)}
+    run = Run(
+        code=task.parent or "",
+        entry_point=task.entry_point,
+        instrument=instrument,
+        inputs=[job],
+        timeout=TIMEOUT,
+    )
+    result = await sandbox.run(run)
     try:
         return TypeAdapter(list[Line]).validate_python(result.calls[0].result)
     except ValidationError:

@@ -11,10 +11,10 @@ from emery.proposers.protocol import Proposal, Task
 from emery.proposers.repair.judge import Judge, shape_of
 from emery.proposers.repair.oddities import oddities
 from emery.proposers.rewriting.bench import Bench, Trial, failed, whole
-from emery.proposers.rewriting.driver import TIMED_OUT
 from emery.proposers.rewriting.facts import Facts, Observation
 from emery.proposers.rewriting.probes import probes
 from emery.proposers.rewriting.source import Source
+from emery.sandbox.inside.instruments.trials import TIMED_OUT
 
 PROBES = 80
 MOST_RIVALS = 40

@@ -6,9 +6,9 @@ from emery.events.values import Case
 from emery.proposers.protocol import Task
 from emery.proposers.repair.judge import Judge, result_of
 from emery.proposers.rewriting.bench import NOT_RUN, Bench, Trial, failed
-from emery.proposers.rewriting.driver import TIMED_OUT
 from emery.proposers.rewriting.probes import probes
 from emery.proposers.rewriting.source import Source
+from emery.sandbox.inside.instruments.trials import TIMED_OUT
 
 MOST_WORKLOAD = 10
 PROBES = 30

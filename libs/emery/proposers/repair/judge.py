@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 
 from emery.events.values import Case, Json, JsonObject
 from emery.proof.cases import matches
-from emery.proposers.rewriting.driver import outcome_of
+from emery.sandbox.inside.instruments.trials import outcome_of
 
 _UNREADABLE = object()
 

@@ -14,9 +14,9 @@ from itertools import islice
 
 from emery.proposers.repair import calls, conditions, operators, statements, values
 from emery.proposers.repair.context import Context
-from emery.proposers.rewriting.driver import place
 from emery.proposers.rewriting.facts import Observation
 from emery.proposers.rewriting.source import Change, Edit, Source, change, disjoint, is_docstring
+from emery.sandbox.inside.instruments.trials import place
 
 _FOR_VALUES = (
     operators.fewer_terms,

@@ -1,7 +1,6 @@
 """Tries edited copies of a program in the sandbox, many to a start. Only inputs go in; judging happens here."""
 
 import asyncio
-import inspect
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,20 +9,18 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from emery.events.values import JsonObject
-from emery.proposers.rewriting import driver
 from emery.proposers.rewriting.facts import Observation
 from emery.proposers.rewriting.source import Edit
-from emery.sandbox.protocol import Run, Sandbox
+from emery.sandbox.protocol import Instrument, Run, Sandbox
 
 Edits = tuple[Edit, ...]
 NOT_RUN = "!NotRun"
 
-_DRIVER = inspect.getsource(driver)
 _OUTCOMES = TypeAdapter(list[str])
 _TIMINGS = TypeAdapter(list[tuple[str, float]])
 _OBSERVATIONS = TypeAdapter(list[Observation])
 _RESULTS_A_RUN = 7000
-"""Keeps a run's results under the sandbox's limit, even if each is as long as the driver allows."""
+"""Keeps a run's results under the sandbox's limit, even if each is as long as the instrument allows."""
 
 
 def failed(outcome: str) -> bool:
@@ -46,8 +43,11 @@ class Trial:
 class Bench:
     """All runs share one deadline. A copy that doesn't load, or is left over at the deadline, is `NOT_RUN`."""
 
-    def __init__(self, sandbox: Sandbox, entry_point: str, seconds: float) -> None:
-        self._sandbox, self._entry_point = sandbox, entry_point
+    def __init__(
+        self, sandbox: Sandbox, entry_point: str, seconds: float, order: list[str] | None = None
+    ) -> None:
+        """With the `order` of the positional parameters, inputs are calls. Without, they are plain JSON."""
+        self._sandbox, self._entry_point, self._order = sandbox, entry_point, order
         self._deadline = asyncio.get_running_loop().time() + seconds
 
     @property
@@ -81,18 +81,20 @@ class Bench:
         trials: Sequence[Trial],
         **options: int,
     ) -> list[list[Any]]:
-        job = (code, self._entry_point, [json.dumps(t.input) for t in trials], [t.seconds for t in trials])
-        program = f"{_DRIVER}\n{method} = Driver(*{job!r}).{method}\n"
+        job = {"inputs": [json.dumps(t.input) for t in trials], "seconds": [t.seconds for t in trials]}
+        instrument = Instrument(name="trials", options=job | {"order": self._order})
         rows: list[list[Any]] = []
         while len(rows) < len(copies) and trials and (seconds := self.seconds_left) > 0:
             heft = len(trials) * (1 + len(code) // 40 if shape is _OBSERVATIONS else 1)
             batch = copies[len(rows) : len(rows) + max(1, _RESULTS_A_RUN // heft)]
             run = Run(
-                code=program,
-                entry_point=method,
-                inputs=[{"edits": [list(edit) for edit in edits], **options} for edits in batch],
+                code=code,
+                entry_point=self._entry_point,
+                instrument=instrument,
+                inputs=[
+                    {"method": method, "edits": [list(edit) for edit in edits], **options} for edits in batch
+                ],
                 timeout=min(60, seconds + 1),
-                call_timeout=min(60, 3 + 4 * sum(trial.seconds for trial in trials)),
             )
             calls = (await self._sandbox.run(run)).calls
             reached = [call.result for call in calls if call.status != "skipped"]
@@ -103,7 +105,7 @@ class Bench:
 
 
 def _checked(shape: TypeAdapter[list[Any]], results: list[Any], trials: int) -> list[list[Any]]:
-    """The driver shares its process with the program, so its reports are as untrusted as the program is."""
+    """The instrument shares its process with the program, so its reports are as untrusted as the program is."""
 
     def row(result: Any) -> list[Any]:
         try:

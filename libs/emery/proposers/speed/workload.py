@@ -7,11 +7,11 @@ from random import Random
 
 from emery.events.values import Json, JsonObject
 from emery.proof.claim import Claim
-from emery.proof.inputs.heavy import grow_heavy
+from emery.proof.heavy import grow_heavy
 from emery.proof.settings import DEFAULTS
 from emery.proposers.protocol import Task
 from emery.proposers.rewriting.bench import Bench, Trial, failed
-from emery.proposers.rewriting.driver import TIMED_OUT
+from emery.sandbox.inside.instruments.trials import TIMED_OUT
 from emery.sandbox.protocol import Sandbox
 
 SECONDS_AN_INPUT = 0.25

@@ -14,6 +14,7 @@ from emery.sandbox import limits
 from emery.sandbox.backend import CannotIsolate
 from emery.sandbox.chores import Chores
 from emery.sandbox.docker.cell import DockerCell, ask_engine, remove
+from emery.sandbox.inside.loader import TREE_VARIABLE
 from emery.sandbox.launch import ENVIRONMENT, guest_arguments
 from emery.sandbox.spares import try_out
 
@@ -88,6 +89,9 @@ class DockerBackend:
 
     def _run_container(self, profile: limits.Profile) -> tuple[str, socket.socket]:
         paths = {"HOME": "/tmp"} | ({"PYTHONPATH": "/packages"} if profile.packages else {})
+        paths |= {"PYTHONHASHSEED": str(profile.hash_seed)} | (
+            {TREE_VARIABLE: "/tree"} if profile.tree else {}
+        )
         container = self._engine.create_container(
             self._image,
             entrypoint=["python3", *guest_arguments()],
@@ -112,13 +116,14 @@ class DockerBackend:
 
     def _confinement(self, profile: limits.Profile) -> Any:
         memory = profile.memory_mb * limits.MIB
+        folders = {"/packages": profile.packages, "/tree": profile.tree}
         return self._engine.create_host_config(
             runtime=self._runtime,
             network_mode="bridge" if profile.network else "none",
             ipc_mode="none",
             read_only=True,
             tmpfs={"/tmp": f"exec,uid={NOBODY},size={limits.DISK_BYTES},nr_inodes={limits.MAX_FILES}"},
-            binds=[f"{profile.packages}:/packages:ro"] if profile.packages else [],
+            binds=[f"{folder}:{place}:ro" for place, folder in folders.items() if folder],
             cap_drop=["ALL"],
             security_opt=["no-new-privileges"],
             mem_limit=memory,

@@ -38,7 +38,7 @@ class Alarm:
             setitimer(ITIMER_PROF, 0)
 
     def _ring(self, _: int, frame: FrameType | None) -> None:
-        if self._armed and not self._kept_waiting() and not _importing(frame):
+        if self._armed and not self._kept_waiting() and not is_importing(frame):
             self.rang = True
             # In the guest's own code the call is already over, and an exception could escape it.
             if frame and not str(frame.f_globals.get("__name__")).startswith("emery.sandbox.inside."):
@@ -50,7 +50,7 @@ class Alarm:
         return never_slept and process_time() - self._cpu < (self._seconds or 0)
 
 
-def _importing(frame: FrameType | None) -> bool:
+def is_importing(frame: FrameType | None) -> bool:
     """An interrupted import would leave a broken module for the calls that follow."""
     while frame and not frame.f_code.co_filename.startswith("<frozen importlib"):
         frame = frame.f_back

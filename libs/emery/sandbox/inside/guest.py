@@ -6,7 +6,7 @@ import os
 import re
 import sys
 from _blake2 import blake2b
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -29,13 +29,14 @@ class Guest:
     def __init__(self, wire: Wire) -> None:
         self._wire = wire
         self._pid = os.getpid()
+        self._describe: Callable[[BaseException], bytes] = describe
 
     def serve(self) -> NoReturn:
         self._wire.write(frame(HELLO))
         try:
             self._run(decode(self._wire.read().decode()))
         except BaseException as error:
-            self._report(frame(NOT_LOADED, describe(error)))
+            self._report(frame(NOT_LOADED, self._describe(error)))
         os._exit(0)
 
     def _run(self, job: dict[str, Any]) -> None:
@@ -45,11 +46,12 @@ class Guest:
             sys.path.insert(0, files.folder)
         if job["relay"]:
             install_relay(self._wire)
-        program = Program(job["code"], job["entry_point"], job["call_timeout"], job["tag_types"])
+        program = Program(job)
+        self._describe = program.describe
         if job["timed"] or job["call_timeout"]:
             import_ahead(job["code"])
         if job["timed"]:
-            self._call_timed(program, list(inputs))
+            self._call_timed(program, list(inputs), sets_up=bool(job["instrument"]))
         else:
             self._call_each(program, inputs)
         self._report(frame(DONE, files.changes() if files else b""))
@@ -61,12 +63,17 @@ class Guest:
         for arguments in inputs:
             self._report(program.call(arguments))
 
-    def _call_timed(self, program: Program, inputs: list[dict[str, Any]]) -> None:
+    def _call_timed(self, program: Program, inputs: list[dict[str, Any]], sets_up: bool) -> None:
         rehearse()
         gc.freeze()
         self._wire.write(frame(READY))
+        if sets_up:
+            program.load()
+            gc.freeze()
+            self._report(frame(LOADED))
         self._wire.read()
-        program.load()
+        if not sets_up:
+            program.load()
         results = b"".join([program.call(arguments) for arguments in inputs])
         self._report(frame(SEAL, seal(results)))
         self._report(results)
@@ -94,9 +101,10 @@ def import_ahead(code: str) -> None:
 
 def rehearse() -> None:
     """Walks the timed path once, so that its page faults come before the clock starts."""
-    program = Program("def f(x): return [x, 0.5, {'a': None}]", "f", None)
+    program = Program({"code": "def f(x): return [x, 0.5, {'a': None}]", "entry_point": "f"})
     program.load()
     frame(SEAL, seal(program.call({"x": 1})))
+    del sys.modules["skill"]
     sys.stdout.flush()
 
 

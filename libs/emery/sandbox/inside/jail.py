@@ -7,6 +7,7 @@ import sys
 from dataclasses import dataclass
 
 from emery.sandbox.inside import linux
+from emery.sandbox.inside.loader import TREE_VARIABLE
 
 FIRST_CELL_USER = 0x7000_0000
 """Under root, each cell becomes the user with this id plus its process id, which no account has."""
@@ -39,6 +40,7 @@ class Jail:
                 linux.bind_read_only(path, self.home + path)
         os.mkdir(self.home + "/tmp")
         os.mkdir(self.home + "/packages")
+        os.mkdir(self.home + "/tree")
         os.symlink("/tmp", self.home + "/dev/shm")
         linux.make_read_only(self.home)
 
@@ -61,16 +63,18 @@ class Jail:
             linux.call("umount2", os.fsencode(self.home), detach)
         shutil.rmtree(self.home, ignore_errors=True)
 
-    def enter(self, memory_bytes: int, scratch: str, packages: str | None) -> None:
+    def enter(self, memory_bytes: int, scratch: str, packages: str | None, tree: str | None) -> None:
         """In the cell. There is no way back."""
         self._limit_resources(memory_bytes)
         if self.namespaces:
-            self._change_root(packages)
-            readable, scratch, packages = ["/"], "/tmp", packages and "/packages"
+            self._change_root(packages, tree)
+            readable, scratch, packages, tree = ["/"], "/tmp", packages and "/packages", tree and "/tree"
         else:
-            readable = [*self.readable, packages] if packages else self.readable
+            readable = [*self.readable, *filter(None, [packages, tree])]
             os.environ.update(HOME=scratch, TMPDIR=scratch)
         os.chdir(scratch)
+        if tree:
+            os.environ[TREE_VARIABLE] = tree
         if packages:
             sys.path.insert(0, packages)
             os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [packages, os.getenv("PYTHONPATH")]))
@@ -86,7 +90,7 @@ class Jail:
     def _user_namespace(self) -> int:
         return linux.NEW_USERS if os.getuid() else 0
 
-    def _change_root(self, packages: str | None) -> None:
+    def _change_root(self, packages: str | None, tree: str | None) -> None:
         # A user of its own, by namespace or by id, is what makes the kernel count this cell's tasks apart.
         linux.unshare(linux.NEW_MOUNTS | self._user_namespace)
         linux.mount_tmpfs(self.home + "/tmp", f"size={self.disk_bytes},nr_inodes={self.max_files}")
@@ -95,6 +99,8 @@ class Jail:
                 linux.bind_read_only(path, self.home + path)
         if packages:
             linux.bind_read_only(packages, self.home + "/packages")
+        if tree:
+            linux.bind_read_only(tree, self.home + "/tree")
         os.chroot(self.home)
         if os.getuid() == 0:
             user = FIRST_CELL_USER + os.getpid()

@@ -1,79 +1,68 @@
-"""Loads the untrusted code and calls it, turning whatever happens into a frame."""
+"""Calls the loaded artifact, plainly or through an instrument, and turns whatever happens into a frame."""
 
 import json
-import linecache
 import sys
-from types import CoroutineType, ModuleType
+from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 from emery.sandbox.inside.alarm import Alarm
+from emery.sandbox.inside.calls import abandon_loop
+from emery.sandbox.inside.loader import FILENAME, Loader
 from emery.sandbox.inside.wire import INVALID, RAISED, RETURNED, TIMEOUT, frame
 
-FILENAME = "<skill>"
 encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode
 
 
 class Program:
-    def __init__(
-        self, code: str, entry_point: str | None, call_timeout: float | None, tag_types: bool = False
-    ) -> None:
-        """Compiles the code, and runs none of it."""
-        self._compiled = compile(code, FILENAME, "exec", dont_inherit=True)
-        self._entry_point = entry_point
-        self._tag_types = tag_types
-        self._alarm = Alarm(call_timeout)
-        self._module = ModuleType("skill" if entry_point else "__main__")
-        self._loop: Any = None
-        linecache.cache[FILENAME] = (len(code), None, code.splitlines(keepends=True), FILENAME)
+    def __init__(self, job: dict[str, Any]) -> None:
+        """Runs none of the code."""
+        self._job = job
+        self._alarm = Alarm(job.get("call_timeout"))
+        tries_copies = (job.get("instrument") or {}).get("name") == "trials"  # The original need not compile.
+        self._loader = Loader(job["code"], job["entry_point"], job.get("tree"), compiles=not tries_copies)
+        self._finish: Callable[[Any], Any] | None = tagged if job.get("tag_types") else None
+        self._function: Callable[[dict[str, Any]], Any] = self._script
 
     def load(self) -> None:
-        sys.modules[self._module.__name__] = self._module
-        self._function: Any = self._script
-        if self._entry_point:
-            exec(self._compiled, vars(self._module))
-            self._function = vars(self._module).get(self._entry_point)
-            if not callable(self._function):
-                raise NameError(f"the code defines no function {self._entry_point!r}")
+        if instrument := self._job.get("instrument"):
+            from emery.sandbox.inside.instruments import INSTRUMENTS
+
+            self._function = INSTRUMENTS[instrument["name"]](self._loader, **instrument["options"]).call
+        elif self._loader.entry_point:
+            self._function = self._loader.load().call_with_json
+            if self._loader.folder:
+                from emery.sandbox.inside.values.json_form import json_form
+
+                self._finish = (lambda result: tagged(json_form(result))) if self._finish else json_form
 
     def call(self, arguments: dict[str, Any]) -> bytes:
         failure = RAISED
         try:
             with self._alarm:
-                result = self._function(**arguments)
-                if type(result) is CoroutineType:
-                    result = self._wait_for(result)
+                result = self._function(arguments)
                 failure = INVALID
-                outcome = frame(RETURNED, encode(tagged(result) if self._tag_types else result).encode())
+                outcome = frame(RETURNED, encode(self._finish(result) if self._finish else result).encode())
         except BaseException as error:
-            outcome = frame(failure, describe(error))
+            outcome = frame(failure, describe(error, self._loader))
         if self._alarm.rang:
-            self._abandon_loop()
+            abandon_loop()
             return frame(TIMEOUT)
         return outcome
 
-    def _script(self, /, **input_params: Any) -> Any:
-        names = vars(self._module)
-        names["input_params"] = input_params
+    def _script(self, input_params: dict[str, Any]) -> Any:
+        names = vars(module := ModuleType("__main__"))
+        sys.modules["__main__"], names["input_params"] = module, input_params
+        self._loader.install()
         try:
-            exec(self._compiled, names)
+            self._loader.run_script(names)
         except SystemExit as exit:
             if exit.code not in (None, 0):
                 raise
         return names.get("result")
 
-    def _wait_for(self, coroutine: Any) -> Any:
-        if self._loop is None:
-            import asyncio  # Slow to import, and most code has no use for it.
-
-            self._loop = asyncio.new_event_loop()
-            asyncio.set_event_loop(self._loop)
-        return self._loop.run_until_complete(coroutine)
-
-    def _abandon_loop(self) -> None:
-        """The interrupted call's tasks must not go on during the next call."""
-        if self._loop is not None:
-            self._loop.set_exception_handler(lambda *_: None)
-            self._loop = None
+    def describe(self, error: BaseException) -> bytes:
+        return describe(error, self._loader)
 
 
 def tagged(value: Any) -> Any:
@@ -88,13 +77,13 @@ def tagged(value: Any) -> Any:
     return {"$pairs": [[tagged(key), tagged(each)] for key, each in value.items()]}
 
 
-def describe(error: BaseException) -> bytes:
-    """The type, the message, and the last line of the user's code on the way to it."""
-    line = None
+def describe(error: BaseException, loader: Loader | None = None) -> bytes:
+    """The type, the message, and the last line of the artifact's code on the way to it."""
+    path, line = FILENAME, None
     traceback = error.__traceback__
     while traceback:
-        if traceback.tb_frame.f_code.co_filename == FILENAME:
-            line = traceback.tb_lineno
+        if loader and (own := loader.path_of(traceback.tb_frame.f_code.co_filename)):
+            path, line = own, traceback.tb_lineno
         traceback = traceback.tb_next
     error.__traceback__ = None  # Frees the frames, which matters after a MemoryError.
     try:
@@ -103,5 +92,5 @@ def describe(error: BaseException) -> bytes:
             message, line = error.msg, error.lineno
     except BaseException:
         message = ""
-    text = type(error).__name__ + (f": {message}" if message else "") + (f" (line {line})" if line else "")
-    return text.encode(errors="replace")
+    place = f" ({'' if path == FILENAME else f'{path}, '}line {line})" if line else ""
+    return (type(error).__name__ + (f": {message}" if message else "") + place).encode(errors="replace")

@@ -118,7 +118,7 @@ def import_fully(name: str) -> None:
 def main() -> None:
     control = socket.socket(fileno=os.dup(0))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    settings, preload = marshal.loads(control.recv(PACKET_BYTES))
+    settings, preload, ahead = marshal.loads(control.recv(PACKET_BYTES))
     os.umask(0o022)
     _thread.stack_size(THREAD_STACK_BYTES)
     jail = Jail(**settings)
@@ -129,6 +129,9 @@ def main() -> None:
             import_module(name)
         for name in preload:
             import_fully(name)
+        for name in ahead:
+            with suppress(Exception):  # The cell that needs it will say why.
+                import_module(name)
         jail.settle()
         configure_output()
         rehearse()

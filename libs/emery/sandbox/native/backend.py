@@ -4,27 +4,29 @@ import asyncio
 import os
 import sys
 from collections import defaultdict
+from dataclasses import replace
 
 from emery.rpc.errors import Unavailable
 from emery.sandbox.backend import CannotIsolate, Cell
 from emery.sandbox.inside.linux import landlock_version
-from emery.sandbox.launch import OwnPython
+from emery.sandbox.launch import OwnPython, Python
 from emery.sandbox.limits import Profile
 from emery.sandbox.native.interpreter import WarmInterpreter
 from emery.sandbox.spares import try_out
 
 LANDLOCK_WITH_TRUNCATE = 3
-Kind = tuple[bool, tuple[str, ...]]
 
 
 class NativeBackend(OwnPython):
     name = "native"
+    imports_ahead = True
 
-    def __init__(self, namespaces: bool | None = None) -> None:
+    def __init__(self, namespaces: bool | None = None, python: Python | None = None) -> None:
         """By default, namespaces are used where the host allows them."""
         self.namespaces = namespaces
-        self._interpreters: dict[Kind, WarmInterpreter] = {}
-        self._starting: defaultdict[Kind, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self.python = python or Python()
+        self._interpreters: dict[Profile, WarmInterpreter] = {}
+        self._starting: defaultdict[Profile, asyncio.Lock] = defaultdict(asyncio.Lock)
 
     async def start(self) -> None:
         if sys.platform != "linux" or not landlock_version():
@@ -41,12 +43,12 @@ class NativeBackend(OwnPython):
         raise CannotIsolate("; ".join(problems))
 
     async def open(self, profile: Profile) -> Cell:
-        kind = profile.network, profile.preload
+        kind = replace(profile, memory_mb=0, packages=None, tree=None)
         async with self._starting[kind]:
             if kind in self._interpreters and not self._interpreters[kind].alive:
                 await self._interpreters.pop(kind).close()
             if kind not in self._interpreters:
-                interpreter = WarmInterpreter(bool(self.namespaces), *kind)
+                interpreter = WarmInterpreter(bool(self.namespaces), kind, self.python)
                 await interpreter.start()
                 self._interpreters[kind] = interpreter
         return await self._interpreters[kind].fork(profile)

@@ -6,8 +6,6 @@ import os
 import select
 import shutil
 import site
-import sys
-import sysconfig
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +14,7 @@ from emery.rpc.errors import Unavailable
 from emery.sandbox import limits
 from emery.sandbox.chores import Chores
 from emery.sandbox.inside import linux
-from emery.sandbox.launch import ENVIRONMENT, PYTHON, PYTHON_FLAGS
+from emery.sandbox.launch import ENVIRONMENT, PYTHON_FLAGS, Python
 from emery.sandbox.native.cell import NativeCell, packet_pair
 from emery.sandbox.native.syscalls import syscall_filter
 
@@ -24,48 +22,51 @@ SYSTEM_PATHS = """
     /usr/lib /usr/lib64 /usr/libexec /usr/bin /lib /lib64 /bin /usr/share/zoneinfo /etc/ld.so.cache /dev/urandom
 """
 NETWORK_PATHS = "/etc/resolv.conf /etc/hosts /etc/nsswitch.conf /etc/ssl/certs /usr/share/ca-certificates"
+INSTRUMENTS = "emery.sandbox.inside.instruments"
 LAUNCH = f"""
 import sys
-sys.path.append({str(Path(__file__).parents[3])!r})
+sys.path[:] = filter(None, sys.path)
+for name in ("emery", "emery.sandbox"):
+    sys.modules[name] = type(sys)(name)
+    sys.modules[name].__path__ = [{str(Path(__file__).parents[1])!r}]
 from emery.sandbox.inside.zygote import main
-sys.path.pop()
 main()
 """
 
 
-def readable_paths(network: bool, libraries: list[str]) -> list[str]:
-    python = [
-        os.path.dirname(PYTHON),
-        os.path.join(os.path.dirname(os.path.dirname(PYTHON)), "lib"),
-        sysconfig.get_path("stdlib"),
-        os.path.join(sys.base_prefix, "lib"),
-    ]
+def readable_paths(network: bool, libraries: list[str], interpreter: Python) -> list[str]:
+    programs = os.path.dirname(interpreter.executable)
+    python = [programs, os.path.join(os.path.dirname(programs), "lib"), *interpreter.standard_library]
     wanted = {*SYSTEM_PATHS.split(), *(NETWORK_PATHS.split() if network else ()), *python, *libraries}
     present = sorted(filter(os.path.exists, wanted))
     return [path for path in present if not any(path.startswith(f"{other}/") for other in present)]
 
 
 class WarmInterpreter:
-    def __init__(self, namespaces: bool, network: bool, preload: tuple[str, ...]) -> None:
+    def __init__(self, namespaces: bool, kind: limits.Profile, python: Python) -> None:
         self._namespaces = namespaces
-        self._network = network
-        self._preload = preload
+        self._kind, self._python = kind, python
+        self._network = kind.network
         self._chores = Chores()
 
     async def start(self) -> None:
-        libraries = [path for path in site.getsitepackages() if os.path.isdir(path)] if self._preload else []
+        kind, python = self._kind, self._python
+        libraries = [path for path in site.getsitepackages() if os.path.isdir(path)] if kind.preload else []
+        libraries += python.libraries
+        ahead = (INSTRUMENTS, *python.ahead) if kind.instruments else ()
         settings = self._jail_settings(libraries)
         self._home = Path(tempfile.mkdtemp(prefix="emery-sandbox-")).resolve()
         self._control, theirs = packet_pair()
-        self._control.send(marshal.dumps((settings | {"home": str(self._home)}, self._preload)))
+        self._control.send(marshal.dumps((settings | {"home": str(self._home)}, kind.preload, ahead)))
         environment = ENVIRONMENT | {
-            "PATH": f"{os.path.dirname(PYTHON)}:/usr/bin:/bin",
+            "PATH": f"{os.path.dirname(python.executable)}:/usr/bin:/bin",
+            "PYTHONHASHSEED": str(kind.hash_seed),
             "PYTHONPATH": os.pathsep.join(libraries),
             "HOME": os.devnull,  # No preloaded module can open a cache that its cells would then lose.
         }
         with theirs, tempfile.TemporaryFile() as complaints:
             self._process = await asyncio.create_subprocess_exec(
-                *[PYTHON, *PYTHON_FLAGS, "-S", "-c", LAUNCH],
+                *[python.executable, *PYTHON_FLAGS, "-S", "-c", LAUNCH],
                 stdin=theirs.fileno(),
                 stdout=complaints,
                 stderr=complaints,
@@ -118,7 +119,7 @@ class WarmInterpreter:
         return {
             "namespaces": self._namespaces,
             "network": self._network,
-            "readable": readable_paths(self._network, libraries),
+            "readable": readable_paths(self._network, libraries, self._python),
             "landlock": landlock,
             "syscall_filter": syscall_filter(
                 network=self._network,

@@ -4,12 +4,9 @@ import ast
 import re
 
 from emery.events.values import JsonObject
-from emery.proof.inputs.declared import SCHEMA_TYPES, read_hint
-from emery.proof.inputs.shape import Shape
+from emery.gateway.exports.hints import schema_of
 from emery.proof.syntax import entry_function, parameters
 from emery.rpc.memento import Skill, ToolDefinition
-
-_TYPE_NAMES = {kind: name for name, kind in SCHEMA_TYPES.items()}
 
 
 def definition_of(skill: Skill) -> ToolDefinition:
@@ -25,24 +22,9 @@ def _hinted_schema(function: ast.FunctionDef | ast.AsyncFunctionDef) -> JsonObje
     defaults = parameters(function)
     properties = {}
     for argument in function.args.posonlyargs + function.args.args + function.args.kwonlyargs:
-        read_hint(shape := Shape(), argument.annotation)
-        properties[argument.arg] = _schema(shape)
+        properties[argument.arg] = schema_of(argument.annotation)
     return {
         "properties": properties,
         "required": [name for name, default in defaults.items() if default is None],
         "additionalProperties": function.args.kwarg is not None,
     }
-
-
-def _schema(shape: Shape) -> JsonObject:
-    types = [_TYPE_NAMES[kind] for kind in shape.kinds]
-    if types in ([], ["null"]):
-        return {}  # No hint, or an optional of a type that JSON doesn't have.
-    schema: JsonObject = {"type": types[0] if len(types) == 1 else types}
-    if shape.closed:
-        schema["enum"] = [*shape.samples, *([None] if "null" in types and None not in shape.samples else [])]
-    if shape.fields:
-        schema["prefixItems"] = [_schema(part) for part in shape.fields.values()]
-    if shape.item:
-        schema["items" if list in shape.kinds else "additionalProperties"] = _schema(shape.item)
-    return schema

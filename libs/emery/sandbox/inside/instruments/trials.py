@@ -1,4 +1,4 @@
-"""Runs inside the sandbox, on the standard library alone. Each call tries one edited copy of a program.
+"""Each call tries one edited copy of the entry module, on the same inputs.
 
 An outcome is a string: the result as JSON, `#` and a digest if that is long, or `!` and the error's name.
 """
@@ -6,31 +6,37 @@ An outcome is a string: the result as JSON, `#` and a digest if that is long, or
 import __future__
 
 import ast
+import builtins
 import contextlib
-import gc
 import hashlib
 import importlib
 import io
 import itertools
 import json
 import re
-import signal
 import sys
 import time
-import traceback
 import types
 import warnings
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
+from emery.sandbox.inside.calls import Record, Target, settle
+from emery.sandbox.inside.instruments.chance import Chance
+from emery.sandbox.inside.instruments.limits import CpuLimit
+from emery.sandbox.inside.instruments.stopwatch import drained
+from emery.sandbox.inside.instruments.surroundings import provide
+from emery.sandbox.inside.loader import Loader
+from emery.sandbox.inside.values.building import Builder
+from emery.sandbox.inside.values.describing import Describer
+from emery.sandbox.inside.values.json_form import json_form
+
 LONGEST_RESULT = 2000
+LOAD_SECONDS = 2
+ITEMS = 100_000
 TIMED_OUT = "!OutOfTime"
 _DEFINITION = re.compile(r"\n\n(?=def |async def |class |@)")
-
-
-class OutOfTime(BaseException):
-    pass
 
 
 def outcome_of(result: Any) -> str:
@@ -44,14 +50,26 @@ def place(node: ast.expr) -> str:
     return f"{node.lineno}:{node.col_offset}:{node.end_lineno}:{node.end_col_offset}"
 
 
-class Driver:
-    def __init__(self, code: str, entry_point: str, inputs: list[str], seconds: list[float]) -> None:
-        self.code, self.entry_point, self.inputs, self.seconds = code, entry_point, inputs, seconds
+class Trials:
+    def __init__(
+        self, loader: Loader, *, inputs: list[str], seconds: list[float], order: list[str] | None = None
+    ) -> None:
+        """Each input is JSON text: of a call if `order` is given, and otherwise of plain arguments."""
+        self.loader, self.inputs, self.seconds, self.order = loader, inputs, seconds, order
+        self.code = code = loader.code
+        self._limit = CpuLimit()
+        self._chance = None if order is None else Chance(skips_waits=False)
+        if loader.folder:
+            with contextlib.suppress(Exception):  # What it imports is then not charged to the first copy.
+                loader.load_module()
         warnings.simplefilter("ignore")
         # An import inside a function must not be charged to the first call that reaches it.
         for name in re.findall(r"(?m)^\s*(?:import|from) ([\w.]+)", code) + ["asyncio"] * ("async " in code):
             with contextlib.suppress(Exception):
                 importlib.import_module(name)
+
+    def call(self, job: Record) -> Any:
+        return getattr(self, job.pop("method"))(**job)
 
     def outcomes(self, edits: list[Any], patience: int) -> list[str]:
         """Stops early after `patience` time-outs."""
@@ -73,9 +91,10 @@ class Driver:
     def observations(self, edits: list[Any]) -> list[tuple[str, float, dict[str, Any]]]:
         """For each input, how often each expression ran and what kinds of value it had."""
         watcher, tree = _Watcher(), ast.parse(self._edited(edits))
-        for statement in _in_use(tree, self.entry_point):
+        for statement in _in_use(tree, self.loader.entry_point or ""):
             ast.fix_missing_locations(watcher.visit(statement))
-        function = self._execute([compile(tree, "skill", "exec")], __watch__=watcher.watch)
+        vars(builtins)["__watch__"] = watcher.watch
+        function = self._execute([compile(tree, "skill", "exec", dont_inherit=True)])
         on_loading, observations = watcher.take(), []
         for index in range(len(self.inputs)):
             observations.append((*self._call(function, index), on_loading | watcher.take()))
@@ -87,77 +106,68 @@ class Driver:
             code = code[:start] + text + code[end:]
         return code
 
-    def _load(self, code: str) -> Callable[..., Any]:
+    def _load(self, code: str) -> Target:
         """Compiles one definition at a time, so that only the edited one is compiled again."""
-        flags = __future__.annotations.compiler_flag if "__future__" in code else 0
+        flags = __future__.annotations.compiler_flag if re.search("__future__.*annotations", code) else 0
         try:
             return self._execute([_compiled(part, flags) for part in _DEFINITION.split(code)])
         except SyntaxError:
             return self._execute([_compiled(code, flags)])
 
-    def _execute(self, parts: list[types.CodeType], **names: Any) -> Callable[..., Any]:
-        module = sys.modules["edited_skill"] = types.ModuleType("edited_skill")
-        vars(module).update(names)
-        with _limited(2):
-            for part in parts:
-                exec(part, vars(module))
-        function: Callable[..., Any] = getattr(module, self.entry_point)
-        return function
+    def _execute(self, parts: list[types.CodeType]) -> Target:
+        self.loader.replace(parts)
+        with self._limited(LOAD_SECONDS):
+            return self.loader.load()
 
-    def _call(self, function: Callable[..., Any], index: int) -> tuple[str, float]:
-        arguments, seconds = json.loads(self.inputs[index]), self.seconds[index]
+    def _call(self, target: Target, index: int) -> tuple[str, float]:
+        seconds = self.seconds[index]
         try:
-            with _limited(seconds):
+            make, finish = self._prepared(target, json.loads(self.inputs[index]))
+            with self._limited(seconds):
                 started = time.thread_time()
                 try:
-                    result = function(**arguments)
-                    if isinstance(result, types.CoroutineType):
-                        result = sys.modules["asyncio"].run(result)
+                    result = make()
                 finally:
                     seconds = time.thread_time() - started
-                return outcome_of(result), seconds
+                if self.order is None:
+                    return outcome_of(finish(result)), seconds
+            with self._limited(LOAD_SECONDS):
+                return outcome_of(finish(result)), seconds
         except BaseException as error:
             return f"!{type(error).__name__}", seconds
+
+    def _prepared(self, target: Target, call: Record) -> tuple[Callable[[], Any], Callable[[Any], Any]]:
+        """What makes the call, and what turns its result into JSON."""
+        if self.order is None or self._chance is None:
+            return partial(
+                target.call_with_json, call
+            ), json_form if self.loader.folder else lambda same: same
+        calls = call.get("@batch", [call])
+        with self._limited(LOAD_SECONDS):
+            for path, text in (pair for each in calls for pair in each.get("@files", {}).items()):
+                provide(path, text)
+            self._chance.reset(0)
+            ready = [target.prepare(Builder().record(each), self.order) for each in calls]
+        limit = call.get("@items", ITEMS)
+        return (
+            lambda: [drained(settle(each()), limit) for each in ready],
+            lambda results: json.dumps(Describer(self.loader).result(results, "")),
+        )
+
+    @contextlib.contextmanager
+    def _limited(self, seconds: float) -> Iterator[None]:
+        streams, sys.stdout, sys.stderr = (sys.stdout, sys.stderr), io.StringIO(), io.StringIO()
+        try:
+            with self._limit(seconds):
+                yield
+        finally:
+            sys.stdout, sys.stderr = streams
 
 
 @lru_cache(maxsize=4096)
 def _compiled(code: str, flags: int) -> types.CodeType:
     compiled: types.CodeType = compile(code, "skill", "exec", flags, dont_inherit=True)
     return compiled
-
-
-@contextlib.contextmanager
-def _limited(seconds: float) -> Iterator[None]:
-    """Limits CPU time, so load doesn't matter. Code that can't be interrupted is killed a little later.
-
-    The CPU timers only tick every few milliseconds, so a wall-clock alarm looks at the CPU clock instead.
-    """
-    deadline = time.thread_time() + seconds
-
-    def check(_: int, frame: types.FrameType | None) -> None:
-        # An interrupted import would start again, and be interrupted again, in every later call.
-        if time.thread_time() > deadline and not _is_importing(frame):
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            raise OutOfTime
-
-    streams, sys.stdout, sys.stderr = (sys.stdout, sys.stderr), io.StringIO(), io.StringIO()
-    previous = signal.signal(signal.SIGALRM, check)
-    if seconds < 0.05:
-        gc.disable()
-    signal.setitimer(signal.ITIMER_PROF, 2 * seconds + 0.2)
-    signal.setitimer(signal.ITIMER_REAL, seconds, seconds / 2)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        signal.signal(signal.SIGALRM, previous)
-        sys.stdout, sys.stderr = streams
-        gc.enable()
-
-
-def _is_importing(frame: types.FrameType | None) -> bool:
-    return any("importlib" in each.f_code.co_filename for each, _ in traceback.walk_stack(frame))
 
 
 class _Watcher(ast.NodeTransformer):
@@ -168,6 +178,9 @@ class _Watcher(ast.NodeTransformer):
 
     def visit(self, node: ast.AST) -> Any:
         if isinstance(node, ast.pattern | ast.arg) or _is_bare_text(node):
+            return node
+        if isinstance(node, ast.AnnAssign):  # A dataclass reads its hints as they are written.
+            node.value = node.value and self.visit(node.value)
             return node
         if isinstance(node, ast.JoinedStr):
             for part in node.values:
@@ -198,11 +211,12 @@ class _Watcher(ast.NodeTransformer):
 
 
 def _in_use(module: ast.Module, entry_point: str) -> Iterator[ast.stmt]:
-    """The top-level statements, less the functions that nothing leads to."""
+    """The top-level statements, less the functions and classes that nothing leads to."""
     idle = {
         each.name: each
         for each in module.body
-        if isinstance(each, ast.FunctionDef) and each.name != entry_point and not each.decorator_list
+        if isinstance(each, ast.FunctionDef | ast.ClassDef) and each.name != entry_point.partition(".")[0]
+        if isinstance(each, ast.ClassDef) or not each.decorator_list
     }
     pending = [each for each in module.body if idle.get(getattr(each, "name", "")) is not each]
     while pending:

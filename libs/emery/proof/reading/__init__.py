@@ -1,0 +1,1 @@
+"""What changed and what it touches, read from the source alone. Nothing here runs it."""

@@ -1,0 +1,133 @@
+"""How the code behind an entry point differs between two versions, and which lines must run to show it."""
+
+from collections.abc import Iterator
+from difflib import SequenceMatcher
+from functools import cached_property
+from typing import NamedTuple
+
+from emery.events.values import Json
+from emery.proof.inputs.clues import Clues
+from emery.proof.reading.outline import Definition
+from emery.proof.reading.sources import Sources
+from emery.proof.reading.statements import Statement
+from emery.proof.syntax import Function
+from emery.sandbox.artifact import Artifact
+
+MAX_WATCHED = 40
+
+
+class Needed(NamedTuple):
+    """A statement that is changed, or that uses what is."""
+
+    definition: Definition
+    statement: Statement
+    is_sure: bool
+    """Otherwise the entry point may have nothing to do with this definition."""
+
+
+class Side:
+    """One version's part in a change."""
+
+    def __init__(self, own: Sources, other: Sources) -> None:
+        self.sources, self.artifact, self._other = own, own.artifact, other
+        self.changed_paths = changed_paths(own, other)
+        self.entry = own.outline(own.path).get(own.artifact.entry_point or "")
+        modules = [each for each in self.changed_paths if each.endswith(".py") or each == own.path]
+        self.reached = own.reach(self.entry, modules) if self.entry else {}
+
+    @cached_property
+    def changed(self) -> list[Definition]:
+        paths = self.changed_paths
+        return [each for each in self.reached if each.path in paths and not self._is_kept(each)]
+
+    @cached_property
+    def edited(self) -> dict[Definition, list[Statement]]:
+        """The statements that the other version doesn't have."""
+        return {each: list(_unmatched(each, self._twin(each))) for each in self.changed}
+
+    @cached_property
+    def needed(self) -> list[Needed]:
+        words = {path.rpartition("/")[2] for path in self.changed_paths if not path.endswith(".py")}
+        variables = [each for each in self.reached if not each.is_function]
+        for each in filter(lambda each: not each.is_function, self.changed):
+            sets = (name for statement in self.edited[each] for name in statement.sets)
+            words.update(sets if each.is_class else [each.name])
+        while more := {each.name for each in variables if not each.is_class and each.names & words} - words:
+            words |= more
+        return [
+            Needed(each, statement, is_sure)
+            for each, is_sure in self.reached.items()
+            if each.is_function and (each in self.edited or any(word in each.text for word in words))
+            for statement in _affected(each, self.edited.get(each, []), words)
+        ]
+
+    @cached_property
+    def watched(self) -> list[Definition]:
+        wanted = dict.fromkeys(each.definition for each in self.needed)
+        others = [each for each, is_sure in self.reached.items() if each.is_function and is_sure]
+        return list(dict.fromkeys([*wanted, *others[: max(1, MAX_WATCHED - len(wanted))]]))
+
+    @cached_property
+    def regions(self) -> dict[str, list[Json]]:
+        """As the `observer` instrument takes them."""
+        spans: dict[tuple[str, tuple[int, int]], list[int]] = {}
+        for each in self.watched:
+            for node, span in zip(each.nodes, each.spans, strict=True):
+                if isinstance(node, Function):
+                    spans.setdefault((each.path, span), []).append(node.lineno)
+        found: dict[str, list[Json]] = {}
+        for (path, span), lines in spans.items():
+            found.setdefault(path, []).append([*span, lines])
+        return found
+
+    @property
+    def variables(self) -> set[tuple[str, str]]:
+        """The public module variables that a call may change."""
+        named = (self.sources.outline(each.path).get(name) for each in self.watched for name in each.changes)
+        return {each.key for each in named if each and not (each.is_private or each.is_class or each.imports)}
+
+    @property
+    def late_imports(self) -> set[str]:
+        """What the functions import as they run."""
+        nodes = [node for each in self.watched for node in each.imports if not getattr(node, "level", 0)]
+        return {getattr(node, "module", None) or alias.name for node in nodes for alias in node.names}
+
+    def _twin(self, definition: Definition) -> Definition | None:
+        return self._other.outline(definition.path).get(definition.name)
+
+    def _is_kept(self, definition: Definition) -> bool:
+        return (twin := self._twin(definition)) is not None and definition.is_like(twin)
+
+
+class Change:
+    def __init__(self, old: Artifact, new: Artifact) -> None:
+        before, after = Sources(old), Sources(new)
+        self.old, self.new = Side(before, after), Side(after, before)
+        sides = (self.new, self.old)
+        edited = [
+            node for side in sides for each in side.edited.values() for one in each for node in one.nodes
+        ]
+        self.edits = Clues.of(edited)
+        sure = [
+            each for side in sides for each, is_sure in side.reached.items() if is_sure or each in side.edited
+        ]
+        self.clues = Clues.of([*edited, *(node for each in sure for node in each.parts)])
+        self.clues.constants += self.edits.constants * (len(self.clues.constants) // 20)
+
+
+def changed_paths(one: Sources, other: Sources) -> set[str]:
+    ours, theirs = one.files, other.files
+    return {path for path in ours.keys() | theirs.keys() if ours.get(path) != theirs.get(path)}
+
+
+def _unmatched(definition: Definition, twin: Definition | None) -> Iterator[Statement]:
+    marks = ([statement.mark for statement in each.statements] if each else [] for each in (definition, twin))
+    for action, start, end, _, _ in SequenceMatcher(None, *marks).get_opcodes():
+        if action != "equal":
+            yield from definition.statements[start:end]
+
+
+def _affected(definition: Definition, edited: list[Statement], words: set[str]) -> list[Statement]:
+    """A changed value shows only where it is used."""
+    words = words.union(*(each.sets for each in edited))
+    return [each for each in definition.statements if each in edited or not words.isdisjoint(each.words)]

@@ -1,0 +1,69 @@
+"""What a comparison notices short of a difference: notes for the reviewer, and doubts that stop a proof."""
+
+from emery.proof.agreement import Mismatch
+from emery.proof.observation import Seen
+
+
+class Remarks:
+    def __init__(self, kind: str) -> None:
+        self._receiver = ("result",) if kind == "constructor" else ("arguments", "self")
+        self._notes: dict[str, None] = {}
+        self._doubts: dict[str, None] = {}
+        self._reads: tuple[set[str], set[str]] = (set(), set())
+        self.private_state_differs = self.was_accepted = False
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._notes)
+
+    @property
+    def doubts(self) -> list[str]:
+        new = sorted(self._reads[1] - self._reads[0])
+        unanswered = [
+            f"It reads {each}, which the parent doesn't, so what it finds there is unknown." for each in new
+        ]
+        return [*self._doubts, *unanswered]
+
+    def note(self, text: str) -> None:
+        self._notes[text] = None
+
+    def doubt(self, text: str) -> None:
+        self._doubts[text] = None
+
+    def heed(self, old: Seen, new: Seen) -> bool:
+        """Whether the two can be compared at all."""
+        if refused := old.refused or new.refused:
+            if not self._doubts:
+                self.doubt(
+                    f"{'The parent' if old.refused else 'It'} needs what a proof doesn't give it: {refused}."
+                )
+            return False
+        for name in old.opaque:
+            self.doubt(f"The result holds a `{name}`, which can't be looked into.")
+        if old.uses_chance:
+            self.note("Both versions met the same clock and the same random numbers.")
+        if new.ended and abs(old.waited - new.waited) > 0.01:
+            self.note("It sleeps for another length of time than the parent.")
+        self._reads[0].update(old.reads)
+        self._reads[1].update(new.reads)
+        for each in set(old.reads) - set(new.reads) if new.ended and len(self._notes) < 10 else ():
+            self.note(f"It reads {each} less often than the parent.")
+        return True
+
+    def visible(self, mismatches: list[Mismatch]) -> list[Mismatch]:
+        for each in mismatches:
+            if each.weight == "message":
+                self.note("On some inputs an exception that Python or a library raises has another message.")
+            elif each.weight == "private" and each.place[: len(self._receiver)] == self._receiver:
+                self.private_state_differs = True
+            elif each.weight == "private" and each.place[0] not in ("state", "callbacks"):
+                self.doubt(
+                    "An object that the caller keeps has other private attributes, and later calls may tell."
+                )
+        return [each for each in mismatches if each.weight == "visible"]
+
+    def note_unsteady(self, mismatch: Mismatch) -> None:
+        what = "The order in its" if mismatch.is_reordering else "Some of its"
+        self.note(
+            f"The parent disagrees with itself from run to run. {what} {mismatch.place[0]} isn't compared."
+        )

@@ -1,0 +1,1 @@
+"""Turns objects into values and back. `docs/values.md` gives the format."""
