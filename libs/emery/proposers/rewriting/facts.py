@@ -17,7 +17,9 @@ LIST = Kinds({"list", "tuple"})
 SEQUENCE = LIST | TEXT
 COLLECTION = SEQUENCE | {"set", "dict", "range"}
 SCALAR = BOOL | NUMBER | TEXT | {"NoneType"}
-HASHABLE = SCALAR | {"tuple", "frozenset"}
+HASHABLE = SCALAR | {"bytes", "tuple", "frozenset"}
+DICT = Kinds({"dict", "defaultdict", "OrderedDict", "Counter"})
+SIZED = COLLECTION | DICT | {"bytes", "frozenset", "deque", "dict_keys", "dict_values", "dict_items"}
 
 
 class Observation(NamedTuple):
@@ -48,8 +50,11 @@ class Facts:
     def always(self, node: ast.expr, kinds: Kinds) -> bool:
         return bool(self.kinds(node)) and self.kinds(node) <= kinds
 
+    def items(self, node: ast.expr) -> Kinds:
+        """The kinds seen in a collection. For a dict, those of its keys."""
+        items = self._items[place(node)] | (CHAR if self.kinds(node) & TEXT else Kinds())
+        return items | (INT if "range" in self.kinds(node) else Kinds())
+
     def holds(self, node: ast.expr, kinds: Kinds) -> bool:
         """Whether every item seen in the collection was of these kinds."""
-        items = self._items[place(node)] | (CHAR if self.kinds(node) & TEXT else Kinds())
-        items |= INT if "range" in self.kinds(node) else Kinds()
-        return bool(items) and items <= kinds
+        return bool(self.items(node)) and self.items(node) <= kinds

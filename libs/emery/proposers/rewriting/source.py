@@ -2,17 +2,19 @@
 
 import ast
 import re
+import sys
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from emery.proposers.rewriting.precedence import Level, level_needed, level_of
 
 Located = ast.expr | ast.stmt | ast.keyword
 Function = ast.FunctionDef | ast.AsyncFunctionDef
+Definition = Function | ast.ClassDef
 
 
 class Edit(NamedTuple):
@@ -47,7 +49,7 @@ class Source:
         self._line_starts = [0, *(match.end() for match in re.finditer(r"\r\n?|\n", code)), len(code)]
         self._newline = "\r\n" if "\r\n" in code else "\n"
         self._ascii = code.isascii()
-        bodies = (node.body[0] for node in self.tree.body if isinstance(node, Function))
+        bodies = (node.body[0] for node in self.tree.body if isinstance(node, Definition))
         self._step = next(filter(None, map(self.indent, bodies)), "    ")
 
     def apply(self, edits: tuple[Edit, ...]) -> str:
@@ -92,6 +94,10 @@ class Source:
                 return True
             node = parent
         return False
+
+    def is_in_fstring(self, node: ast.AST) -> bool:
+        """Positions there can't be relied on, and not every expression can be written there."""
+        return any(isinstance(each, ast.JoinedStr) for each in self.ancestors(node))
 
     def block(self, statement: ast.stmt) -> list[ast.stmt]:
         """The statement and its neighbours."""
@@ -151,21 +157,36 @@ class Source:
         )
 
     def importing(self, module: str) -> tuple[Edit, ...]:
-        """Adds `import module` at the top, unless it is there."""
-        imports = [node for node in self.tree.body if isinstance(node, ast.Import | ast.ImportFrom)]
+        """Adds `import module` among the first imports, in alphabetical order, unless it is there."""
+        body = [node for node in self.tree.body if not _is_preamble(node)]
+        imports = list(takewhile(lambda node: isinstance(node, ast.Import | ast.ImportFrom), body))
         if any(ast.unparse(node) == f"import {module}" for node in imports):
             return ()
-        first = next(node for node in self.tree.body if not _is_preamble(node))
-        if first in imports:
-            return (self.before(first, f"import {module}"),)
-        if preamble := self.tree.body[: self.tree.body.index(first)]:
+        if earlier := list(takewhile(lambda node: _sorts_before(node, module), imports)):
+            return (self.after(earlier[-1], f"import {module}"),)
+        if imports:
+            gap = "" if _is_standard(imports[0]) else "\n"
+            return (self.before(imports[0], f"import {module}{gap}"),)
+        if preamble := self.tree.body[: self.tree.body.index(body[0])]:
             return (self.after(preamble[-1], f"\nimport {module}"),)
-        return (self._above(first, f"import {module}"),)
+        return (self._above(body[0], f"import {module}"),)
 
-    def defining(self, near: ast.AST, lines: str) -> Edit:
-        """Adds module-level lines above the definition that holds `near`."""
-        top = next(each for each in (near, *self.ancestors(near)) if self.parents[each] is self.tree)
-        return self._above(self.statement(top), lines)
+    def top(self, node: ast.AST) -> ast.stmt:
+        """The module-level statement that holds the node."""
+        return self.statement(
+            next(each for each in (node, *self.ancestors(node)) if self.parents[each] is self.tree)
+        )
+
+    def defining(self, near: ast.AST, lines: str, needs: Iterable[ast.AST] = ()) -> Edit:
+        """Adds lines to the module's opening constants or, if `needs` come later, above `near`'s definition."""
+        top = self.top(near)
+        opening = list(
+            takewhile(lambda node: node is not top and not isinstance(node, Definition), self.tree.body)
+        )
+        if not opening or any(self.top(each) not in opening for each in needs):
+            return self._above(top, lines)
+        joins = isinstance(opening[-1], ast.Assign | ast.AnnAssign) and "\n " not in lines
+        return self.after(opening[-1], lines if joins else f"\n{lines}")
 
     def _above(self, definition: ast.stmt, lines: str) -> Edit:
         """Comments that sit right above a definition stay with it."""
@@ -189,6 +210,17 @@ def is_docstring(node: ast.AST) -> bool:
 
 def _is_preamble(node: ast.stmt) -> bool:
     return is_docstring(node) or (isinstance(node, ast.ImportFrom) and node.module == "__future__")
+
+
+def _is_standard(node: ast.stmt) -> bool:
+    """Whether it imports from the standard library."""
+    if isinstance(node, ast.ImportFrom):
+        return not node.level and (node.module or "").partition(".")[0] in sys.stdlib_module_names
+    return isinstance(node, ast.Import) and node.names[0].name.partition(".")[0] in sys.stdlib_module_names
+
+
+def _sorts_before(node: ast.stmt, module: str) -> bool:
+    return isinstance(node, ast.Import) and _is_standard(node) and node.names[0].name < module
 
 
 @lru_cache(maxsize=4096)

@@ -3,44 +3,46 @@
 import ast
 import time
 from collections.abc import Iterator
+from itertools import takewhile
 
-from emery.proposers.rewriting.source import disjoint
+from emery.proposers.rewriting.source import Function, disjoint
 from emery.proposers.speed import (
+    chains,
+    compiling,
     comprehensions,
+    constants,
     containers,
-    inlining,
+    copies,
     invariants,
     joins,
-    letters,
     lookups,
     loops,
     memo,
-    narrowing,
 )
 from emery.proposers.speed.idioms import RULES
 from emery.proposers.speed.program import Program, Rewrite
 
 _FAMILIES = (
     memo.memoised,
-    narrowing.narrowed,
-    narrowing.factorising,
+    compiling.compiled_once,
+    compiling.compiled_before_loop,
+    constants.constant,
     joins.hash_join,
     lookups.membership,
-    lookups.tables,
-    lookups.running_totals,
+    lookups.counts,
     invariants.invariant,
-    invariants.compiled_pattern,
+    invariants.repeated,
     containers.queue,
-    containers.sorted_pool,
+    containers.grown_in_place,
+    copies.needless_copy,
+    copies.needless_sort,
+    copies.needless_snapshot,
+    chains.merged_tests,
     comprehensions.comprehension,
     comprehensions.counter,
-    letters.by_distinct_letter,
-    inlining.inlined,
-    loops.counted_while,
     loops.direct_iteration,
     loops.early_exit,
-    loops.sort_once,
-    loops.each_pair_once,
+    *(rule.apply for rule in RULES),
 )
 _CPU_SECONDS = 2
 _LONGEST_FUNCTION = 20_000
@@ -48,15 +50,15 @@ _LONGEST_FUNCTION = 20_000
 
 def rewrites(program: Program) -> Iterator[Rewrite]:
     heat = _heat(program)
-    deadline = time.thread_time() + _CPU_SECONDS
+    deadline, offered = time.thread_time() + _CPU_SECONDS, set()
     for node in sorted(heat, key=lambda node: -heat[node]):
-        if (
-            isinstance(node, ast.expr | ast.stmt)
-            and time.thread_time() < deadline
-            and _is_in_reach(node, program)
-        ):
-            for family in (*_FAMILIES, *(rule.apply for rule in RULES)):
-                yield from (each for each in family(node, program) if _is_tidy(each, program))
+        if time.thread_time() > deadline:
+            return
+        if isinstance(node, ast.expr | ast.stmt) and _is_in_reach(node, program):
+            for offer in (each for family in _FAMILIES for each in family(node, program)):
+                if offer.edits not in offered and _is_tidy(offer, program):
+                    offered.add(offer.edits)
+                    yield offer
 
 
 def _is_tidy(offer: Rewrite, program: Program) -> bool:
@@ -78,10 +80,17 @@ def _heat(program: Program) -> dict[ast.AST, int]:
     return heat
 
 
-def _is_in_reach(node: ast.AST, program: Program) -> bool:
-    """Inside a function of ordinary length, and not inside an f-string."""
+def _is_in_reach(node: ast.expr | ast.stmt, program: Program) -> bool:
+    """In the body of a function of ordinary length, and not inside an f-string or a class of its own."""
     source = program.source
-    function = node if isinstance(node, ast.FunctionDef) else source.function(node)
-    if function is None or len(source.text(function)) > _LONGEST_FUNCTION:
+    function = node if isinstance(node, Function) else source.function(node)
+    if function is None or source.end(function) - source.start(function) > _LONGEST_FUNCTION:
         return False
-    return not any(isinstance(each, ast.JoinedStr) for each in source.ancestors(node))
+    if node is function:
+        return True
+    between = takewhile(lambda each: each is not function, source.ancestors(node))
+    return (
+        source.start(node) >= source.start(function.body[0])
+        and not any(isinstance(each, ast.JoinedStr | ast.ClassDef) for each in between)
+        and not source.is_annotation(node)
+    )

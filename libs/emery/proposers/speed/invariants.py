@@ -1,114 +1,111 @@
-"""Work inside a loop that can be done once before it."""
+"""Work that gives the same value again and again: in a loop, or twice in a row."""
 
 import ast
-import keyword
-import re
 from collections.abc import Iterator
 
-from emery.proposers.rewriting.facts import COLLECTION, HASHABLE
+from emery.proposers.rewriting.facts import DICT, SIZED
 from emery.proposers.rewriting.precedence import Level
-from emery.proposers.speed.effects import Comprehension, copies_of, free_names, uses_of
+from emery.proposers.speed import library
+from emery.proposers.speed.errors import can_swap
+from emery.proposers.speed.names import Comprehension, free_names, is_path
+from emery.proposers.speed.naming import name_for
 from emery.proposers.speed.program import Program, Rewrite, rewrite
+from emery.proposers.speed.sites import route_to, site_for
 
-_PATTERN_METHODS = {
-    "match": 2,
-    "search": 2,
-    "fullmatch": 2,
-    "findall": 2,
-    "finditer": 2,
-    "split": 2,
-    "sub": 3,
-}
+_FEWEST_HITS = 4
 
 
 def invariant(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    source, facts = program.source, program.facts
-    if not isinstance(
-        node, ast.Call | ast.BinOp | ast.Subscript | ast.List | ast.Dict | ast.Set | Comprehension
-    ):
+    source = program.source
+    if not isinstance(node, ast.expr) or program.facts.hits(node) < _FEWEST_HITS:
         return
-    if facts.hits(node) < 8 or not program.is_reusable(node) or program.is_lazy(node):
+    if not _is_worth_keeping(node, program) or not (site := site_for(node, program)):
         return
-    if not (site := program.site(node)) or not _is_only_read(node, site, program):
-        return
-    parent = source.parents[node]
-    if (
-        isinstance(parent, ast.BinOp | ast.Call)
-        and program.is_reusable(parent)
-        and program.site(parent) is site
-        and not program.is_lazy(parent)
-    ):
-        return
-    name, value = program.fresh(_name_for(node)), source.text(node, Level.OR)
-    if free_names(node) and (items := _looped_over(site, node, program)):
-        if not any(isinstance(each, ast.Call) for each in ast.walk(node)):
+    summary, statement = "moved unchanging work out of the loop", source.statement(node)
+    value = source.text(node, Level.OR)
+    target = program.usage.local_for(node)
+    if target and source.owns_line(statement) and len(source.block(statement)) > 1:
+        uses = program.names.uses(target)
+        if all(source.start(target) <= source.start(each) < source.end(site.statement) for each in uses):
+            head = source.code[source.start(statement) : source.start(node)].partition("=")[0].rstrip()
+            comment = source.code[source.end(statement) : source.line_end(statement)]
+            moved = site.assignment(target.id if site.guard else head, value) + comment
+            yield rewrite(summary, source.before(site.statement, moved), source.delete([statement]))
             return
-        value += f" if {items} else None"
-    uses = [
+    name = program.fresh(name_for(node), node)
+    uses_here = [
         each
-        for each in copies_of(node, site)
-        if program.site(each) is site and _is_only_read(each, site, program)
+        for each in program.copies_of(node, site.statement)
+        if _is_worth_keeping(each, program) and site_for(each, program) == site
     ]
-    edits = (source.replace(each, name) for each in uses)
-    yield rewrite("moved unchanging work out of the loop", source.before(site, f"{name} = {value}"), *edits)
+    edits = (source.replace(each, name) for each in uses_here)
+    yield rewrite(summary, source.before(site.statement, site.assignment(name, value)), *edits)
 
 
-def _name_for(node: ast.expr) -> str:
-    words = [each for each in re.findall(r"[A-Za-z_]\w+", ast.unparse(node)) if not keyword.iskeyword(each)]
-    return "_".join([*dict.fromkeys(words)][:2] if len(set(words)) > 1 else [*words[:1], "value"]).lower()
+def repeated(node: ast.AST, program: Program) -> Iterator[Rewrite]:
+    """A pure call that is sure to run, and is then made again."""
+    source = program.source
+    if not isinstance(node, ast.Call) or not source.owns_line(statement := source.statement(node)):
+        return
+    block = source.block(statement)
+    uses, region = list[ast.expr](), list[ast.stmt]()
+    for following in block[block.index(statement) :]:
+        region.append(following)
+        if copies := program.copies_of(node, following):
+            # A plain assignment takes effect only after its value is worked out.
+            last = following.value if isinstance(following, ast.Assign) else following
+            if not program.effects.is_steady(node, *region[:-1], last):
+                break
+            uses += [each for each in copies if not program.is_deferred(each, following)]
+    if len(uses) < 2 or uses[0] is not node or not all(_is_worth_keeping(each, program) for each in uses):
+        return
+    route = route_to(node, statement, program)
+    if route and not route.loops and program.effects.is_pure(node) and can_swap(program, node, route.earlier):
+        if target := program.usage.local_for(node):
+            edits = [source.replace(each, target.id) for each in uses[1:]]
+        else:
+            name = program.fresh(name_for(node), node)
+            first = source.before(statement, f"{name} = {source.text(node)}")
+            edits = [first, *(source.replace(each, name) for each in uses)]
+        yield rewrite("worked out a repeated value once", *edits)
 
 
-def _is_only_read(node: ast.expr, site: ast.stmt, program: Program) -> bool:
-    """A shared list must not end up altered, or stored in several places."""
-    parent = program.source.parents[node]
-    if program.facts.always(node, HASHABLE | {"Pattern", "range", "datetime"}):
-        return True
-    if isinstance(parent, ast.Assign) and isinstance(target := parent.targets[0], ast.Name):
-        reads = [use for use in uses_of(target.id, site) if use is not target]
-        return all(isinstance(use.ctx, ast.Load) and _is_only_read(use, site, program) for use in reads)
-    if call := program.method_call(node):
-        return program.effects.is_pure(call[1])
-    if isinstance(parent, ast.Subscript):
-        return isinstance(parent.ctx, ast.Load)
-    pure_call = isinstance(parent, ast.Call) and program.effects.is_pure(parent)
-    return pure_call or isinstance(parent, ast.Compare | ast.BinOp | ast.For | ast.comprehension)
-
-
-def _looped_over(site: ast.stmt, node: ast.expr, program: Program) -> str | None:
-    """`max(xs)` may fail when the loop wouldn't run at all, so it waits on the loop having items."""
-    risky = (
-        each for each in ast.walk(node) if isinstance(each, ast.Subscript | ast.Div | ast.FloorDiv | ast.Mod)
+def _is_worth_keeping(node: ast.expr, program: Program) -> bool:
+    """It takes some work, and one result can stand for all."""
+    facts, usage = program.facts, program.usage
+    if isinstance(node, ast.Attribute):
+        chain = is_path(node) and isinstance(node.value, ast.Attribute)
+        last = not isinstance(program.source.parents[node], ast.Attribute) or usage.method_call(node)
+        return chain and bool(last) and not facts.kinds(node) & library.CODE and not _is_made(node, program)
+    if not isinstance(node, ast.Call | Comprehension) or not free_names(node):
+        return False
+    return facts.always(node, SIZED | library.IMMUTABLE) and usage.is_shareable(
+        node, nested=has_new_parts(node, program)
     )
-    if not any(risky) and not re.search(
-        r"\b(min|max|index|sqrt|log|mean|median|int|float)\(", ast.unparse(node)
-    ):
-        return None
-    outer = (
-        [site]
-        if isinstance(site, ast.For)
-        else [
-            each.generators[0] for each in program.source.ancestors(node) if isinstance(each, Comprehension)
-        ]
-    )
-    for loop in outer[-1:]:
-        items = loop.iter
-        if isinstance(items, ast.Call) and ast.unparse(items.func) == "enumerate":
-            items = items.args[0]
-        if program.is_reusable(items) and program.facts.always(items, COLLECTION | {"dict_items"}):
-            return program.source.text(items, Level.OR)
-    return None
 
 
-def compiled_pattern(node: ast.AST, program: Program) -> Iterator[Rewrite]:
+def _is_made(node: ast.Attribute, program: Program) -> bool:
+    """A property may hand out a new object each time."""
+    attributes = {each.attr for each in ast.walk(node) if isinstance(each, ast.Attribute)}
+    return bool(attributes & program.names.properties.keys()) and not program.usage.is_immutable(node)
+
+
+def has_new_parts(node: ast.expr, program: Program) -> bool:
+    """Whether each evaluation may make mutable objects inside the result."""
+    if program.facts.holds(node, library.IMMUTABLE) and not program.facts.kinds(node) & DICT:
+        return False
     match node:
-        case ast.Call(ast.Attribute(ast.Name("re"), method), [ast.Constant() as pattern, *rest], []) if (
-            _PATTERN_METHODS.get(method) == len(rest) + 1
-        ):
-            source, name = program.source, program.fresh("_PATTERN")
-            call = f"{name}.{method}({', '.join(map(source.text, rest))})"
-            if any(ast.unparse(each) == "import re" for each in source.tree.body):
-                yield rewrite(
-                    "compiled the pattern once",
-                    source.defining(node, f"{name} = re.compile({source.text(pattern)})"),
-                    source.replace(node, call),
-                )
+        case ast.Call(ast.Attribute(whole, view), []) if view in library.VIEWS:
+            return has_new_parts(whole, program)
+        case ast.Call(function, [whole]) if program.names.qualified(function) in library.EAGER:
+            return has_new_parts(whole, program)
+        case ast.DictComp(_, value):
+            return not is_path(value) and not program.usage.is_immutable(value)
+        case ast.Dict(_, parts) | ast.List(parts) | ast.Tuple(parts):
+            return any(
+                has_new_parts(each, program)
+                if isinstance(each, ast.Tuple)
+                else not is_path(each) and not program.usage.is_immutable(each)
+                for each in parts
+            )
+    return not is_path(node) and program.names.qualified(getattr(node, "func", node)) != "str.maketrans"

@@ -1,79 +1,74 @@
-"""An inner loop that looks for an equal value becomes a look-up in a table built once."""
+"""An inner loop that looks for an equal key becomes a look-up in a table built once. Its test stays in place."""
 
 import ast
 from collections.abc import Iterator
 
-from emery.proposers.rewriting.facts import HASHABLE, INT
+from emery.proposers.rewriting.facts import LIST
 from emery.proposers.rewriting.precedence import Level
-from emery.proposers.speed.effects import free_names, names_in
-from emery.proposers.speed.filters import Filter, filters, is_steady
+from emery.proposers.speed.errors import errors
+from emery.proposers.speed.names import Comprehension, free_names, is_path, names_in
+from emery.proposers.speed.naming import name_for
 from emery.proposers.speed.program import Program, Rewrite, rewrite
+from emery.proposers.speed.sites import Site, site_for
 
 
 def hash_join(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    for loop in filters(node, program):
-        for test in loop.tests:
-            yield from _joined(loop, test, program)
-
-
-def _joined(loop: Filter, test: ast.expr, program: Program) -> Iterator[Rewrite]:
-    source, own = program.source, names_in(loop.target)
-    if not (sides := _solved(test, loop, program)) or program.leaks(loop.target):
-        return
-    key, probe, needs = sides
-    target, items, after = source.text(loop.target), loop.items, ""
-    whole = source.text(items)
-    match items:
-        case ast.Call(ast.Name("range"), [start, stop]) if not program.site(items):
-            whole, after, needs = (
-                f"range({source.text(stop)})",
-                source.text(start, Level.SUM),
-                needs | free_names(stop),
-            )
+    match node:
+        case ast.For(target, items, [ast.If(test, _, [])]):
+            stops = any(isinstance(each, ast.Break | ast.Return | ast.Raise) for each in ast.walk(node))
+        case _ if isinstance(node, Comprehension) and len(node.generators) == 1 and node.generators[0].ifs:
+            [loop] = node.generators
+            target, items, test = loop.target, loop.iter, loop.ifs[0]
+            stops = program.usage.passed_to(node) in ("any", "all")
         case _:
-            needs |= free_names(items)
-    if site := program.site(items, needs - own):
-        table = program.named_after(loop.target, "{}_by_key")
-        filing = f"{table}.setdefault({key}, []).append({source.text(loop.target, Level.ATOM)})"
-        found = f"{table}.get({probe}, ())"
-        found = f"[{target} for {target} in {found} if {target} >= {after}]" if after else found
-        building = f"{table} = {{}}\nfor {target} in {whole}:\n{source.nested(filing)}"
-        yield rewrite(
-            "replaced the inner scan with a hash table",
-            source.before(site, building),
-            source.replace(items, found),
-        )
+            return
+    if not (sides := _sides(test, target, program)) or program.leaks(target):
+        return
+    key, probe = sides
+    if not (is_path(items) and program.facts.always(items, LIST) and program.effects.is_steady(probe, node)):
+        return
+    site = site_for(items, program, key)
+    if not site or not _keeps_keys(key, site, program):
+        return
+    # The table takes every item's key, even those that the scan would have stopped short of.
+    if errors(program, key) and (stops or not program.effects.is_quiet(site.statement)):
+        return
+    source = program.source
+    table = program.fresh(f"{name_for(items)}_by_{name_for(key)}", node)
+    filing = f"{table}.setdefault({source.text(key)}, []).append({source.text(target, Level.ATOM)})"
+    building = f"for {source.text(target)} in {source.text(items)}:\n{source.nested(filing)}"
+    building = f"if {site.guard}:\n{source.nested(building)}" if site.guard else building
+    found = f"{table}.get({source.text(probe)}, ())"
+    yield rewrite(
+        "replaced the inner scan with a hash table",
+        source.before(site.statement, f"{table} = {{}}\n{building}"),
+        source.replace(items, f"{found} if {table} else ()" if errors(program, probe) else found),
+    )
 
 
-def _solved(test: ast.expr, loop: Filter, program: Program) -> tuple[str, str, set[str]] | None:
-    """An equality as `key == probe`, where only the key depends on the item, with the names that the key needs."""
-    source, own = program.source, names_in(loop.target)
-    if not (isinstance(test, ast.Compare) and [type(each) for each in test.ops] == [ast.Eq]):
-        return None
-    sides = (test.left, test.comparators[0])
-    terms = [("+", sides[0]), ("-", sides[1])]
-    if all(program.facts.always(side, INT) for side in sides):
-        terms = [*_terms(sides[0], "+"), *_terms(sides[1], "-")]
-    inner = [(sign, term) for sign, term in terms if names_in(term) & own]
-    outer = [("-" if sign == "+" else "+", term) for sign, term in terms if not names_in(term) & own]
-    if not inner or not outer or not all(is_steady(term, loop, program) for _, term in outer):
-        return None
-    needs = set().union(*(free_names(term) for _, term in inner))
-    if len(terms) == 2:
-        hashable = all(program.facts.always(side, HASHABLE) for side in sides)
-        return (source.text(inner[0][1]), source.text(outer[0][1]), needs) if hashable else None
-    return _signed_sum(inner, program), _signed_sum(outer, program), needs
+def _sides(test: ast.expr, target: ast.expr, program: Program) -> tuple[ast.expr, ast.expr] | None:
+    """The first test as `key == probe`, where the key depends on the item alone and the probe not on it."""
+    own = names_in(target)
+    match test:
+        case ast.BoolOp(ast.And(), [first, *_]):
+            return _sides(first, target, program)
+        case ast.Compare(left, [ast.Eq()], [right]) if program.effects.is_pure(test):
+            for key, probe in ((left, right), (right, left)):
+                apart = free_names(key) and free_names(key) <= own and not names_in(probe) & own
+                if apart and all(map(program.usage.is_hashable, (key, probe))):
+                    return key, probe
+    return None
 
 
-def _signed_sum(terms: list[tuple[str, ast.expr]], program: Program) -> str:
-    written = sorted((sign, program.source.text(term, Level.PRODUCT)) for sign, term in terms)
-    text = " ".join(f"{sign} {term}" for sign, term in written if term != "0") or "0"
-    return "-" + text[2:] if text.startswith("-") else text.removeprefix("+ ")
-
-
-def _terms(node: ast.expr, sign: str) -> Iterator[tuple[str, ast.expr]]:
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-        yield from _terms(node.left, sign)
-        yield from _terms(node.right, sign if isinstance(node.op, ast.Add) else "+-"[sign == "+"])
-    else:
-        yield sign, node
+def _keeps_keys(key: ast.expr, site: Site, program: Program) -> bool:
+    """The loop alters no item, and the variable that builds the table has no other meaning."""
+    others = (each for name in free_names(key) for each in program.names.bindings(name, key))
+    looped = all(
+        isinstance(each, ast.Name)
+        and not isinstance(program.source.statement(each), ast.AugAssign)
+        and program.names.assigned(each) is None
+        for each in others
+    )
+    outer = (each for each in program.source.ancestors(site.statement) if isinstance(each, ast.For))
+    hidden = any(names_in(each.target) & free_names(key) for each in outer)
+    return looped and not hidden and program.effects.is_unaltered(key, site.statement)

@@ -1,152 +1,98 @@
-"""Tables, built once before a loop, in place of scans inside it."""
+"""Tables, built once, in place of scans of a list."""
 
 import ast
 from collections.abc import Iterator
 
-from emery.proposers.rewriting.facts import CHAR, HASHABLE, INT, LIST, TEXT
+from emery.proposers.rewriting.facts import HASHABLE, LIST, SCALAR
 from emery.proposers.rewriting.source import Edit
-from emery.proposers.speed.effects import copies_of, free_names, uses_of
+from emery.proposers.speed.constants import constant_name, define, is_fixed
+from emery.proposers.speed.names import is_path
+from emery.proposers.speed.naming import name_for
 from emery.proposers.speed.program import Program, Rewrite, rewrite
+from emery.proposers.speed.sites import site_for
 
-_SCANNED = LIST | {"dict_values"}
+_SCANNED = LIST | {"dict_values", "deque"}
 
 
 def membership(node: ast.AST, program: Program) -> Iterator[Rewrite]:
     match node:
-        case ast.Compare(item, [ast.In() | ast.NotIn()], [items]) if program.is_reusable(items):
-            pass
+        case ast.Compare(item, [ast.In() | ast.NotIn()], [items]) if _can_hash(item, items, program):
+            source, summary = program.source, "looked up in a set"
         case _:
             return
-    source, facts = program.source, program.facts
-    hashed = facts.always(items, _SCANNED) and facts.always(item, HASHABLE)
-    if not hashed and not (
-        facts.always(items, TEXT) and facts.always(item, CHAR) and _is_letter(item, program)
-    ):
+    if not program.has_builtins(node, "set", "frozenset"):
         return
-    name = program.named_after(items, "{}_set")
-    if hashed and isinstance(items, ast.List | ast.Tuple) and items.elts and not free_names(items):
-        yield rewrite("looked up in a set", source.replace(items, f"{{{source.text(items)[1:-1]}}}"))
-    elif site := program.site(items):
-        yield rewrite(
-            "looked up in a set",
-            source.before(site, f"{name} = set({source.text(items)})"),
-            source.replace(items, name),
-        )
-    elif hashed and isinstance(items, ast.Name):
-        yield from _shadow_set(items, name, program)
+    words = f"{name_for(items)}_set"
+    if isinstance(items, ast.List | ast.Tuple):
+        if len(items.elts) > 2 and all(isinstance(each, ast.Constant) for each in items.elts):
+            yield rewrite(summary, source.replace(items, f"{{{source.text(items)[1:-1]}}}"))
+    elif isinstance(items, ast.Name) and is_fixed(items, program):
+        name = constant_name(words, program)
+        definition = define(f"{name} = frozenset({items.id})", node, program, items)
+        yield rewrite(summary, definition, *_searching(name, items, program.scope(node), program))
+    elif site := site_for(items, program):
+        name = program.fresh(words, node)
+        table = source.before(site.statement, site.assignment(name, f"set({source.text(items)})"))
+        yield rewrite(summary, table, source.replace(items, name))
+    elif is_path(items) and program.is_list(items):
+        yield from _set_beside(items, program.fresh(words, node), program)
 
 
-def _is_letter(node: ast.expr, program: Program) -> bool:
-    """Sure to be one character, since `in` on text would also find longer pieces."""
-    if isinstance(node, ast.Subscript):
-        return not isinstance(node.slice, ast.Slice) and program.facts.always(node.value, TEXT)
-    loops = (each for each in ast.walk(program.scope(node)) if isinstance(each, ast.For | ast.comprehension))
-    return any(
-        ast.unparse(each.target) == ast.unparse(node) and program.facts.always(each.iter, TEXT)
-        for each in loops
-    )
+def _can_hash(item: ast.expr, items: ast.expr, program: Program) -> bool:
+    """Tuples among the items are taken to be like the one looked for, whose own items were seen."""
+    facts = program.facts
+    allowed = HASHABLE if "tuple" in facts.kinds(item) else SCALAR | {"bytes"}
+    return facts.always(items, _SCANNED) and program.usage.is_hashable(item) and facts.holds(items, allowed)
 
 
-def _shadow_set(items: ast.Name, name: str, program: Program) -> Iterator[Rewrite]:
+def _searching(name: str, items: ast.expr, region: ast.AST, program: Program) -> Iterator[Edit]:
+    for each in program.copies_of(items, region):
+        match program.source.parents[each]:
+            case ast.Compare(item, [ast.In() | ast.NotIn()], [right]) if right is each:
+                if _can_hash(item, each, program):
+                    yield program.source.replace(each, name)
+
+
+def _set_beside(items: ast.expr, name: str, program: Program) -> Iterator[Rewrite]:
     """A list that only grows inside the loop gets a set that grows with it."""
     source = program.source
-    for site in reversed([each for each in source.ancestors(items) if isinstance(each, ast.For | ast.While)]):
-        calls = [call for use in uses_of(items.id, site) if (call := program.method_call(use))]
-        appends = [call for method, call in calls if method == "append" and program.is_reusable(call.args[0])]
-        others = (each for each in ast.walk(site) if each not in appends)
-        rebound = any(isinstance(use.ctx, ast.Store) for use in uses_of(items.id, site))
-        if appends and not rebound and items.id not in program.effects.altered(others):
+    for loop in reversed([each for each in source.ancestors(items) if isinstance(each, ast.For | ast.While)]):
+        appends = {
+            use: call for use in program.copies_of(items, loop) if (call := _appending(use, loop, program))
+        }
+        site = site_for(items, program, but=tuple(appends))
+        if appends and site and site.statement is loop:
             adds = (
-                source.before(source.statement(each), f"{name}.add({source.text(each.args[0])})")
-                for each in appends
+                source.after(source.statement(each), f"{name}.add({source.text(each.args[0])})")
+                for each in appends.values()
             )
             yield rewrite(
                 "kept a set beside the list",
-                source.before(site, f"{name} = set({items.id})"),
-                source.replace(items, name),
+                source.before(loop, site.assignment(name, f"set({source.text(items)})")),
+                *_searching(name, items, loop, program),
                 *adds,
             )
             return
 
 
-def tables(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    """`count` and `index` scan the whole sequence each time."""
+def _appending(use: ast.expr, loop: ast.stmt, program: Program) -> ast.Call | None:
+    match program.usage.method_call(use), program.source.statement(use):
+        case ("append", ast.Call(args=[item]) as call), ast.Expr(value) as statement if value is call:
+            plain = program.effects.is_pure(item) and program.usage.is_hashable(item)
+            alone = program.source.owns_line(statement) and not program.is_deferred(use, loop)
+            return call if plain and alone else None
+    return None
+
+
+def counts(node: ast.AST, program: Program) -> Iterator[Rewrite]:
+    """`count` scans the whole list each time."""
     match node:
-        case ast.Call(ast.Attribute(items, "count" | "index" as method), [item], []) if program.is_reusable(
-            items
-        ):
-            pass
+        case ast.Call(ast.Attribute(items, "count"), [item], []) if _can_hash(item, items, program):
+            source, site = program.source, site_for(items, program)
         case _:
             return
-    source, facts = program.source, program.facts
-    fits = (
-        facts.always(item, HASHABLE)
-        if facts.always(items, LIST)
-        else facts.always(items, TEXT) and _is_letter(item, program)
-    )
-    if not fits or not (site := program.site(items)):
-        return
-    whole, imports = source.text(items), tuple[Edit, ...]()
-    if method == "count":
-        name, table, imports = (
-            program.named_after(items, "{}_counts"),
-            f"collections.Counter({whole})",
-            source.importing("collections"),
-        )
-    else:
-        name, table = (
-            program.named_after(items, "{}_positions"),
-            f"{{item: at for at, item in reversed(list(enumerate({whole})))}}",
-        )
-    # A missing item would now raise another kind of error.
-    if method == "count" or not any(isinstance(each, ast.Try) for each in source.ancestors(node)):
-        lookups = (source.replace(each, f"{name}[{source.text(item)}]") for each in copies_of(node, site))
-        yield rewrite(
-            f"replaced `{method}` with a table", *imports, source.before(site, f"{name} = {table}"), *lookups
-        )
-
-
-_SLICE_SUM = '''def {name}(totals, start, stop):
-    """The sum of a slice, from the running totals of the whole."""
-    start, stop, _ = slice(start, stop).indices(len(totals) - 1)
-    return totals[max(start, stop)] - totals[start]'''
-
-
-def running_totals(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    match node:
-        case ast.Call(
-            ast.Name("sum" | "min" | "max" as fold),
-            [ast.Subscript(ast.Name() as items, ast.Slice(lower, upper, None))],
-            [],
-        ):
-            pass
-        case _:
-            return
-    source = program.source
-    if not (site := program.site(items)):
-        return
-    start, stop = (source.text(each) if each else "None" for each in (lower, upper))
-    name, edits = program.fresh(f"running_{fold}"), list(source.importing("itertools"))
-    # Differences of float totals would round differently, but totals from the start don't.
-    if fold == "sum" and (lower is None or program.facts.holds(items, INT)):
-        helper = program.fresh("_slice_sum")
-        table, lookup = f"[0, *itertools.accumulate({items.id})]", f"{helper}({name}, {start}, {stop})"
-        edits.append(source.defining(node, _SLICE_SUM.format(name=helper)))
-    elif fold != "sum" and lower is None:
-        table, lookup = (
-            f"list(itertools.accumulate({items.id}, {fold}))",
-            f"{name}[range(len({name}))[:{stop}][-1]]",
-        )
-    elif fold != "sum" and upper is None:
-        table, lookup = (
-            f"list(itertools.accumulate({items.id}[::-1], {fold}))[::-1]",
-            f"{name}[range(len({name}))[{start}:][0]]",
-        )
-    else:
-        return
-    yield rewrite(
-        "kept running totals in place of slicing",
-        *edits,
-        source.before(site, f"{name} = {table}"),
-        source.replace(node, lookup),
-    )
+    if site and (counter := program.names.reference("collections.Counter", node)):
+        name = program.fresh(f"{name_for(items)}_counts", node)
+        table = source.before(site.statement, site.assignment(name, f"{counter[0]}({source.text(items)})"))
+        lookup = source.replace(node, f"{name}[{source.text(item)}]")
+        yield rewrite("replaced `count` with a table", *counter[1], table, lookup)

@@ -3,81 +3,103 @@
 import ast
 from collections.abc import Iterator
 
-from emery.proposers.rewriting.facts import HASHABLE
-from emery.proposers.rewriting.source import is_docstring
-from emery.proposers.speed.effects import names_in
+from emery.proposers.rewriting.facts import SCALAR
+from emery.proposers.rewriting.source import Edit, is_docstring
+from emery.proposers.speed import library
+from emery.proposers.speed.names import bound_in
 from emery.proposers.speed.program import Program, Rewrite, rewrite
 
-# Without `typed`, a call with 1.0 or True would be given the result for 1.
-_DECORATOR = "@functools.lru_cache(maxsize={size}, typed=True)"
+# Without `typed`, a call with True would be given the result for 1. It doesn't tell 0.0 from -0.0, nor look in tuples.
+_DECORATOR = "@{cache}(maxsize={size}, typed=True)"
+_KEYS = (SCALAR | {"bytes"}) - {"float"}
+_FEWEST_CALLS = 4
 
 
 def memoised(node: ast.AST, program: Program) -> Iterator[Rewrite]:
-    source = program.source
-    if (
-        not isinstance(node, ast.FunctionDef)
-        or node.decorator_list
-        or node.name not in program.effects.pure_functions
-    ):
+    source, names = program.source, program.names
+    if not isinstance(node, ast.FunctionDef) or node.decorator_list or not source.owns_line(node):
         return
+    mentions = [each for each in names.mentions(node.name) if names.function(each) is node]
     calls = [
-        each for each in source.nodes if isinstance(each, ast.Call) and ast.unparse(each.func) == node.name
+        call for each in mentions if isinstance(call := source.parents[each], ast.Call) and call.func is each
     ]
-    if not calls or not _is_safe_to_share(node, calls, program):
+    ran = [call for call in calls if program.facts.hits(call)]
+    if sum(map(program.facts.hits, ran)) < _FEWEST_CALLS or not all(map(program.usage.is_immutable, ran)):
         return
+    if not all(map(program.effects.is_quiet, node.body)):
+        return
+    if not (reference := names.reference("functools.lru_cache", node)):
+        return
+    cache, imports = reference
+    summary, outer = f"cached the results of `{node.name}`", source.function(node)
     recursive = [call for call in calls if node in source.ancestors(call)]
-    hashable = all(program.facts.kinds(each) <= HASHABLE for call in calls for each in call.args)
-    if recursive and not (hashable and source.function(node)):
-        yield from _inner_cache(node, recursive, program)
-    elif hashable:
+    given = [each for call in calls for each in (*call.args, *(k.value for k in call.keywords))]
+    keyed = len(calls) == len(mentions) and all(program.facts.always(each, _KEYS) for each in given)
+    if outer and keyed:
+        if all(
+            program.effects.is_steady(node, each)
+            for each in outer.body
+            if each is not node and _is_later(each, node, program)
+        ):
+            yield rewrite(summary, *imports, source.before(node, _DECORATOR.format(cache=cache, size=None)))
+    elif recursive:
+        if edit := _inner_cache(node, recursive, _DECORATOR.format(cache=cache, size=None), program):
+            yield rewrite(summary, *imports, edit)
+    elif keyed and node.name != program.entry_point and _reads_only_constants(node, program):
         # A cache at module level lasts as long as the process, so it is bounded.
-        decorator = _DECORATOR.format(size=None if source.function(node) else 65536)
-        yield rewrite(
-            f"cached the results of `{node.name}`",
-            *source.importing("functools"),
-            source.before(node, decorator),
-        )
+        yield rewrite(summary, *imports, source.before(node, _DECORATOR.format(cache=cache, size=4096)))
 
 
-def _is_safe_to_share(function: ast.FunctionDef, calls: list[ast.Call], program: Program) -> bool:
-    """Nothing that the function reads changes between calls, and nobody alters a result."""
-    source, effects = program.source, program.effects
-    reads = names_in(function) - effects.changed(function)
-    elsewhere = [each for each in source.nodes if source.function(each) not in (None, function)]
-    altered = set(effects.altered(elsewhere))
-    outer = source.function(function)
-    later = [each for each in outer.body if each.lineno > function.lineno] if outer else []
-    if reads & altered.union(*map(effects.changed, later)):
-        return False
-    immutable = all(program.facts.kinds(call) <= HASHABLE for call in calls)
-    in_place = any(
-        isinstance(each, ast.AugAssign) and not program.facts.kinds(each.value) <= HASHABLE
-        for each in source.nodes
+def _is_later(statement: ast.stmt, function: ast.FunctionDef, program: Program) -> bool:
+    return program.source.end(statement) > program.source.start(function)
+
+
+def _reads_only_constants(function: ast.FunctionDef, program: Program) -> bool:
+    """Nothing but its arguments can differ from one call to the next."""
+    source, names = program.source, program.names
+    code = [function, *program.effects.reached(function)]
+    parts = [part for each in code for statement in each.body for part in ast.walk(statement)]
+    outer = (
+        each for each in parts if isinstance(each, ast.Name) and names.scope_of(each.id, each) is source.tree
     )
-    return immutable or not (altered or in_place or any(effects.altered(ast.walk(function))))
+    owners = (each for each in parts if isinstance(each, ast.Attribute) and names.qualified(each.value))
+    defaults = (*function.args.defaults, *filter(None, function.args.kw_defaults))
+    return (
+        all(program.usage.is_constant(each) or names.qualified(each) in library.PURE_OWNERS for each in outer)
+        and all(program.facts.kinds(each) <= library.CODE | {"RegexFlag"} for each in owners)
+        and all(isinstance(each, ast.Constant) for each in defaults)
+    )
 
 
-def _inner_cache(function: ast.FunctionDef, calls: list[ast.Call], program: Program) -> Iterator[Rewrite]:
+def _inner_cache(
+    function: ast.FunctionDef, calls: list[ast.Call], decorator: str, program: Program
+) -> Edit | None:
     """Moves the body into a cached inner function. The cache lasts one call, and fixed arguments stay out of it."""
     source, spec = program.source, function.args
     names = [each.arg for each in spec.args]
     if spec.vararg or spec.kwarg or spec.kwonlyargs or spec.posonlyargs:
-        return
+        return None
     defaults = dict(zip(reversed(names), reversed(spec.defaults), strict=False))
     given = [
         defaults | dict(zip(names, call.args, strict=False)) | {k.arg or "": k.value for k in call.keywords}
         for call in calls
     ]
     if any(set(each) != set(names) for each in given):
-        return
+        return None
     body = [each for each in function.body if not is_docstring(each)]
-    rebound = set().union(*map(program.effects.changed, body))
+    rebound = bound_in(*body)
     varying = [
         name for name in names if name in rebound or any(ast.unparse(each[name]) != name for each in given)
     ]
+    if any(
+        isinstance(each, ast.Constant) and each.lineno != each.end_lineno
+        for step in body
+        for each in ast.walk(step)
+    ):
+        return None
     nested = any(other in source.ancestors(call) for call in calls for other in calls)
-    if nested or not all(program.facts.kinds(each[name]) <= HASHABLE for each in given for name in varying):
-        return
+    if nested or not all(program.facts.kinds(each[name]) <= _KEYS for each in given for name in varying):
+        return None
     inner = program.fresh(f"cached_{function.name.lstrip('_')}")
     edits = [
         source.replace(call, f"{inner}({', '.join(source.text(each[name]) for name in varying)})")
@@ -91,9 +113,5 @@ def _inner_cache(function: ast.FunctionDef, calls: list[ast.Call], program: Prog
         .replace("\n" + source.indent(body[0]), "\n")
     )
     call = f"{inner}({', '.join(varying)})"
-    lines = f"{_DECORATOR.format(size=None)}\ndef {call}:\n{source.nested(text)}\n\nreturn {call}"
-    yield rewrite(
-        f"cached the results of `{function.name}`",
-        *source.importing("functools"),
-        source.rewrite(body, lines),
-    )
+    lines = f"{decorator}\ndef {call}:\n{source.nested(text)}\n\nreturn {call}"
+    return source.rewrite(body, lines)

@@ -1,14 +1,15 @@
-"""Rewrites that can be written as before and after. In both, a name in capitals stands for any expression."""
+"""Expressions that can be written as before and after. In both, a name in capitals stands for any expression."""
 
 import ast
+import builtins
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
 from emery.proposers.rewriting.facts import Kinds
-from emery.proposers.rewriting.source import Source
-from emery.proposers.speed.effects import free_names, names_in
+from emery.proposers.rewriting.source import Edit, Source
+from emery.proposers.speed.names import bound_in, free_names, names_in
 from emery.proposers.speed.program import Program, Rewrite, rewrite
 
 Bindings = dict[str, ast.expr]
@@ -23,52 +24,42 @@ class Rule:
     items: dict[str, Kinds] = field(default_factory=dict)
     fixed: str = ""
     """Placeholders that must have no effects, and depend on nothing that the matched code binds."""
-    pure: str = ""
-    when: Callable[[Bindings], bool] = lambda _: True
-    module: str | None = None
+    when: Callable[[Bindings, Program], bool] = lambda _bound, _program: True
+    imports: str | None = None
+    """The library function that `after` calls."""
     simplifies: bool = False
 
-    def apply(self, node: ast.expr | ast.stmt, program: Program) -> Iterator[Rewrite]:
+    def apply(self, node: ast.AST, program: Program) -> Iterator[Rewrite]:
         for text in self.before:
-            pattern, bound = _parsed(text).tree.body, Bindings()
-            if len(pattern) == 1 and isinstance(pattern[0], ast.Expr):
-                if isinstance(node, ast.expr) and _match(pattern[0].value, node, bound):
-                    yield from self._rewritten([node], bound, program)
-            elif isinstance(node, ast.stmt) and type(node) is type(pattern[0]):
-                block = program.source.block(node)
-                statements = block[block.index(node) :][: len(pattern)]
-                if program.source.owns_line(node) and _match(pattern, statements, bound):
-                    yield from self._rewritten(statements, bound, program)
+            [pattern], bound = _parsed(text).tree.body, Bindings()
+            assert isinstance(pattern, ast.Expr)
+            if isinstance(node, ast.expr) and _match(pattern.value, node, bound):
+                yield from self._rewritten(node, bound, program)
 
-    def _rewritten(self, nodes: list[Any], bound: Bindings, program: Program) -> Iterator[Rewrite]:
-        if not self._holds(nodes, bound, program):
+    def _rewritten(self, node: ast.expr, bound: Bindings, program: Program) -> Iterator[Rewrite]:
+        if not self._holds(node, bound, program):
             return
-        source, template = program.source, _parsed(self.after)
+        after, imports = self.after, tuple[Edit, ...]()
+        if self.imports:
+            if not (reference := program.names.reference(self.imports, node)):
+                return
+            after, imports = after.replace(self.imports, reference[0]), reference[1]
+        source, template = program.source, _parsed(after)
         holes = [each for each in template.nodes if isinstance(each, ast.Name) and each.id in bound]
         text = template.apply(
             tuple(sorted(template.replace(hole, source.text(bound[hole.id])) for hole in holes))
         )
-        if isinstance(nodes[0], ast.expr):
-            edit = source.replace(nodes[0], text)
-        else:
-            text = text.replace("\n    ", "\n" + source.nested("x")[:-1])
-            edit = program.restate(nodes, text)
-        imports = source.importing(self.module) if self.module else ()
-        yield rewrite(self.summary, *imports, edit, simplifies=self.simplifies)
+        yield rewrite(self.summary, *imports, source.replace(node, text), simplifies=self.simplifies)
 
-    def _holds(self, nodes: list[ast.AST], bound: Bindings, program: Program) -> bool:
-        facts = program.facts
-        changed = set().union(*map(program.effects.changed, nodes))
-        fixed = [bound[name] for name in self.fixed.split() if name in bound]
-        loops = (each for node in nodes for each in ast.walk(node) if isinstance(each, ast.For))
+    def _holds(self, node: ast.expr, bound: Bindings, program: Program) -> bool:
+        facts, changed = program.facts, bound_in(node)
+        fixed = [bound[name] for name in self.fixed.split()]
         return (
-            all(facts.always(bound[name], kinds) for name, kinds in self.kinds.items() if name in bound)
+            all(facts.always(bound[name], kinds) for name, kinds in self.kinds.items())
             and all(facts.holds(bound[name], kinds) for name, kinds in self.items.items())
-            and all(program.is_reusable(each) and not free_names(each) & changed for each in fixed)
-            and all(program.effects.is_pure(bound[name]) for name in self.pure.split())
-            and not any(program.leaks(loop.target) for loop in loops)
-            and not _builtins_in(self.after) & program.effects.changed(program.scope(nodes[0]))
-            and self.when(bound)
+            and all(program.effects.is_pure(each) and not free_names(each) & changed for each in fixed)
+            and program.has_builtins(node, *_builtins_in(*self.before, self.after))
+            and self.when(bound, program)
         )
 
 
@@ -77,13 +68,11 @@ def _parsed(text: str) -> Source:
     return Source(text)
 
 
-def _builtins_in(template: str) -> set[str]:
-    return {name for name in names_in(_parsed(template).tree) if name.islower()}
+def _builtins_in(*templates: str) -> set[str]:
+    return names_in(*(_parsed(each).tree for each in templates)) & vars(builtins).keys()
 
 
 def _match(pattern: Any, node: Any, bound: Bindings) -> bool:
-    if isinstance(pattern, ast.arg) and isinstance(node, ast.arg):
-        pattern, node = ast.Name(pattern.arg), ast.copy_location(ast.Name(node.arg, ast.Store()), node)
     if isinstance(pattern, ast.Name) and pattern.id.isupper():
         return isinstance(node, ast.expr) and _bind(pattern.id, node, bound)
     if isinstance(pattern, list):

@@ -1,16 +1,19 @@
-"""A program as the rewrites see it: its text, what was seen as it ran, and where work can move to."""
+"""A program as the rewrites see it: its text, what was seen as it ran, and what can be worked out from both."""
 
 import ast
+import builtins
+import keyword
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 
 from emery.proposers.rewriting.facts import Facts, Kinds
 from emery.proposers.rewriting.source import Edit, Source
-from emery.proposers.speed.effects import Comprehension, Effects, free_names, names_in, uses_of
-
-_ONE_SHOT = re.compile(r"generator|map|filter|zip|enumerate|reversed|.*iterator")
+from emery.proposers.speed.effects import Effects
+from emery.proposers.speed.names import Comprehension, Names, names_in, uses_of
+from emery.proposers.speed.usage import Usage
 
 
 @dataclass(frozen=True)
@@ -27,85 +30,66 @@ def rewrite(summary: str, *edits: Edit, simplifies: bool = False) -> Rewrite:
 class Program:
     def __init__(self, source: Source, facts: Facts, entry_point: str) -> None:
         self.source, self.facts, self.entry_point = source, facts, entry_point
-        self.effects = Effects(source)
-        self._words = set(re.findall(r"\w+", source.code))
+        self.names = Names(source)
+        self.usage = Usage(source, facts, self.names)
+        self.effects = Effects(source, facts, self.names, self.usage)
 
-    def fresh(self, name: str) -> str:
+    def fresh(self, name: str, near: ast.AST | None = None, taken: Collection[str] = ()) -> str:
+        """A name that is free in the function around `near` or, without that, in the whole module."""
+        used = self._words if near is None else names_in(self.scope(near))
         options = (f"{name}_{number}" if number > 1 else name for number in count(1))
-        return next(each for each in options if each not in self._words)
+        return next(
+            each
+            for each in options
+            if each not in used
+            and each not in taken
+            and not (keyword.iskeyword(each) or hasattr(builtins, each))
+            and not (near and self.names.bindings(each, near))
+        )
 
-    def named_after(self, node: ast.expr, form: str) -> str:
-        words = [
-            each.id for each in ast.walk(node) if isinstance(each, ast.Name) and each.id not in _CALLABLES
-        ]
-        return self.fresh(form.format(words[0] if words else "known"))
+    @cached_property
+    def _words(self) -> set[str]:
+        return set(re.findall(r"\w+", self.source.code))
 
     def scope(self, node: ast.AST) -> ast.AST:
         return self.source.function(node) or self.source.tree
 
-    def is_reusable(self, node: ast.expr) -> bool:
-        """Evaluating it changes nothing, and uses up no iterator."""
-        kinds = (
-            kind for each in ast.walk(node) if isinstance(each, ast.Name) for kind in self.facts.kinds(each)
-        )
-        return self.effects.is_pure(node) and not any(map(_ONE_SHOT.fullmatch, kinds))
+    def has_builtins(self, near: ast.AST, *names: str) -> bool:
+        """None of these built-ins is hidden by a name of the program's."""
+        return not any(self.names.bindings(name, near) for name in names)
 
-    def is_lazy(self, node: ast.expr) -> bool:
-        return any(map(_ONE_SHOT.fullmatch, self.facts.kinds(node)))
+    def copies_of(self, node: ast.expr, *region: ast.AST) -> list[ast.expr]:
+        """The same expression wherever it ran and can be edited, in the order of the text."""
+        text = ast.unparse(node)
+        alike = (each for part in region for each in ast.walk(part) if isinstance(each, type(node)))
+        ran = (each for each in alike if self.facts.hits(each) and ast.unparse(each) == text)
+        return sorted((each for each in ran if not self.source.is_in_fstring(each)), key=self.source.start)
 
-    def site(self, node: ast.expr, names: set[str] | None = None) -> ast.stmt | None:
-        """The outermost statement that evaluates the node repeatedly while `names`, or its own, stay as they are."""
-        names = free_names(node) if names is None else names
-        found, repeats = None, False
-        inner: ast.AST = node
+    def is_deferred(self, node: ast.AST, within: ast.AST) -> bool:
+        """It stands in a function or generator that may run after `within` has."""
         for outer in self.source.ancestors(node):
-            if outer is self.scope(node):
+            if outer is within:
                 break
-            repeats |= _repeats(outer, inner, node)
-            if isinstance(outer, ast.stmt):
-                looping = isinstance(outer, ast.For | ast.While) and repeats
-                if names & self.effects.changed(outer if looping or isinstance(inner, ast.stmt) else inner):
-                    break
-                if repeats and self.source.owns_line(outer):
-                    found, repeats = outer, False
-            inner = outer
-        return found
+            lazy = isinstance(outer, ast.GeneratorExp) and not self.usage.is_drained(outer)
+            if lazy or isinstance(outer, ast.Lambda | ast.FunctionDef | ast.AsyncFunctionDef):
+                return True
+        return False
+
+    def is_caught(self, node: ast.AST) -> bool:
+        """The function may go on after an error here, and see what was half done."""
+        return any(
+            isinstance(each, ast.Try | ast.TryStar | ast.With | ast.AsyncWith)
+            for each in self.source.ancestors(node)
+        )
 
     def leaks(self, target: ast.expr) -> bool:
         """Whether a loop variable is also read outside the loops and comprehensions that bind it."""
-        return any(
+        return bool(names_in(target) & self.names.shared) or any(
             isinstance(use.ctx, ast.Load)
             and not any(_binds(each, name, use) for each in self.source.ancestors(use))
             for name in names_in(target)
             for use in uses_of(name, self.scope(target))
         )
-
-    def is_used_after(self, name: str, loop: ast.stmt) -> bool:
-        repeated = any(isinstance(each, ast.For | ast.While) for each in self.source.ancestors(loop))
-        uses = set(uses_of(name, self.scope(loop))) - set(uses_of(name, loop))
-        return any(isinstance(use.ctx, ast.Load) and (repeated or use.lineno > loop.lineno) for use in uses)
-
-    def method_call(self, subject: ast.expr) -> tuple[str, ast.Call] | None:
-        """The method that is called on this expression, if one is."""
-        method = self.source.parents[subject]
-        call = self.source.parents.get(method)
-        if isinstance(method, ast.Attribute) and isinstance(call, ast.Call) and call.func is method:
-            return method.attr, call
-        return None
-
-    def passed_to(self, argument: ast.expr) -> str | None:
-        """The function that is called with this expression alone, if one is."""
-        match self.source.parents[argument]:
-            case ast.Call(func=ast.Name(id=name), args=[only], keywords=[]) if only is argument:
-                return name
-        return None
-
-    def is_tested(self, node: ast.expr) -> bool:
-        """Whether only its truth matters."""
-        parent = self.source.parents[node]
-        if isinstance(parent, ast.BoolOp):
-            return self.is_tested(parent)
-        return getattr(parent, "test", None) is node or isinstance(getattr(parent, "op", None), ast.Not)
 
     def is_list(self, node: ast.expr) -> bool:
         return self.facts.always(node, Kinds({"list"}))
@@ -115,31 +99,6 @@ class Program:
         found = re.findall(r"""(?m)(#[^"'\n]*|(?<=\s)# .*)$""", self.source.lines(statements))
         comments = "".join(f"{comment}\n" for comment in found if comment not in lines)
         return self.source.rewrite(statements, comments + lines)
-
-
-_CALLABLES = {
-    "len",
-    "sum",
-    "min",
-    "max",
-    "sorted",
-    "set",
-    "list",
-    "range",
-    "str",
-    "int",
-    "re",
-    "math",
-    "enumerate",
-}
-
-
-def _repeats(outer: ast.AST, inner: ast.AST, node: ast.expr) -> bool:
-    if isinstance(outer, Comprehension):
-        return node not in ast.walk(outer.generators[0].iter)
-    if isinstance(outer, ast.For):
-        return inner in outer.body
-    return isinstance(outer, ast.Lambda) or (isinstance(outer, ast.While) and inner not in outer.orelse)
 
 
 def _binds(node: ast.AST, name: str, use: ast.Name) -> bool:
