@@ -8,6 +8,7 @@ from typing import NamedTuple
 from emery.proposers.rewriting.facts import TEXT
 from emery.proposers.rewriting.source import Edit, Function
 from emery.proposers.speed.constants import at_margin, constant_name, define, is_fixed
+from emery.proposers.speed.memo import cached_copy
 from emery.proposers.speed.names import is_path
 from emery.proposers.speed.naming import name_for
 from emery.proposers.speed.program import Program, Rewrite, rewrite
@@ -41,15 +42,9 @@ def compiled_once(node: ast.AST, program: Program) -> Iterator[Rewrite]:
     """All of a function's constant patterns go together: one at a time, each would gain too little to show."""
     if not isinstance(node, Function):
         return
-    source = program.source
-    found = (_use(each, program) for statement in node.body for each in ast.walk(statement))
-    uses = [
-        use
-        for use in found
-        if use and source.function(use.call) is node and all(is_fixed(each, program) for each in use.recipe)
-    ]
+    uses = [use for use in _uses(node, program) if all(is_fixed(each, program) for each in use.recipe)]
     names, imports, edits = dict[str, str](), dict[Edit, None](), list[Edit]()
-    for use in sorted(uses, key=lambda use: source.start(use.call)):
+    for use in uses:
         if not (reference := program.names.reference(use.maker, use.call)):
             return
         arguments = ", ".join(at_margin(each, program) for each in use.recipe)
@@ -67,13 +62,9 @@ def compiled_once(node: ast.AST, program: Program) -> Iterator[Rewrite]:
 def compiled_before_loop(node: ast.AST, program: Program) -> Iterator[Rewrite]:
     """A pattern that differs from call to call, but not within a loop. It may be invalid."""
     use, source = _use(node, program), program.source
-    if not use or is_fixed(pattern := use.recipe[0], program):
+    if not use or not _varies(use, program):
         return
-    others = [*use.call.args[1:], *(each.value for each in use.call.keywords)]
-    if not all(is_fixed(each, program) for each in use.recipe[1:]) or not all(
-        is_path(each) or isinstance(each, ast.Constant) or each in use.recipe for each in others
-    ):
-        return
+    pattern = use.recipe[0]
     site, reference = site_for(pattern, program, use.call), program.names.reference(use.maker, node)
     if site and reference:
         name = program.fresh(f"compiled_{name_for(pattern) if is_path(pattern) else 'pattern'}", node)
@@ -84,6 +75,35 @@ def compiled_before_loop(node: ast.AST, program: Program) -> Iterator[Rewrite]:
             source.before(site.statement, site.assignment(name, value)),
             *_calling(name, use, program),
         )
+
+
+def compiled_on_demand(node: ast.AST, program: Program) -> Iterator[Rewrite]:
+    """Patterns that come from a table. `re` keeps them too, but finds them far more slowly."""
+    if not isinstance(node, Function):
+        return
+    source = program.source
+    uses = [use for use in _uses(node, program) if use.maker == "re.compile" and _varies(use, program)]
+    if not uses or not (maker := program.names.reference("re.compile", node.body[0])):
+        return
+    if not maker[1] and (cache := cached_copy(maker[0], "_compile_pattern", uses[0].call, program)):
+        name, edits = cache
+        for use in uses:
+            edits += _calling(f"{name}({', '.join(map(source.text, use.recipe))})", use, program)
+        yield rewrite(f"kept the compiled patterns of `{node.name}`", *edits)
+
+
+def _varies(use: _Use, program: Program) -> bool:
+    """Only the pattern does. It will be compiled ahead of the other arguments, so those must be plain."""
+    others = [*use.call.args[1:], *(each.value for each in use.call.keywords)]
+    return (
+        not is_fixed(use.recipe[0], program)
+        and all(is_fixed(each, program) for each in use.recipe[1:])
+        and all(is_path(each) or isinstance(each, ast.Constant) or each in use.recipe for each in others)
+    )
+
+
+def _uses(function: Function, program: Program) -> list[_Use]:
+    return [use for each in program.parts_of(function) if (use := _use(each, program))]
 
 
 def _use(node: ast.AST, program: Program) -> _Use | None:

@@ -40,7 +40,7 @@ def comprehension(node: ast.AST, program: Program) -> Iterator[Rewrite]:
         return
     clauses, step = nest
     if isinstance(step, ast.Return) and clauses[-1].startswith("if"):
-        if not names_in(step) & bound_in(node):
+        if not names_in(step) & bound_in(node) and "\n" not in "".join([*clauses, source.text(step)]):
             text = f"if any({clauses[-1][3:]} {' '.join(clauses[:-1])}):\n{source.nested(source.text(step))}"
             yield rewrite("searched with `any`", program.restate([node], text), simplifies=True)
     elif (found := _collected([step], program)) and len(uses_of(found.name, node)) == found.mentions:

@@ -114,16 +114,21 @@ def _can_move(node: ast.expr, program: Program) -> bool:
     facts = program.facts
     if not isinstance(node, _BUILT) or not facts.always(node, SIZED | library.IMMUTABLE):
         return False
-    if facts.always(node, SIZED) and not facts.items(node) and not facts.kinds(node) & {"frozenset"}:
+    if facts.always(node, SIZED) and not facts.items(node) and not _is_filled_frozenset(node, program):
         return False
     return is_fixed(node, program) and program.usage.is_shareable(node, nested=has_new_parts(node, program))
+
+
+def _is_filled_frozenset(node: ast.expr, program: Program) -> bool:
+    """Its items aren't among the facts."""
+    return program.facts.kinds(node) == {"frozenset"} and bool(getattr(node, "args", None))
 
 
 def _is_folded(node: ast.expr, program: Program) -> bool:
     """The compiler builds these once already, or they cost too little to be worth a name."""
     parent = program.source.parents[node]
     if isinstance(node, ast.Call):
-        return program.names.qualified(node.func) in ("range", "len")
+        return program.names.qualified(node.func) in library.CHEAP | {"float", "int", "str"}
     if not isinstance(node, ast.List | ast.Set | ast.Tuple):
         return False
     literal = all(isinstance(each, ast.Constant | ast.Tuple) for each in node.elts)

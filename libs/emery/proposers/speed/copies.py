@@ -50,7 +50,11 @@ def needless_snapshot(node: ast.AST, program: Program) -> Iterator[Rewrite]:
             maker = program.names.qualified(function)
         case _:
             return
-    same_type = maker in ("copy.copy", "copy.deepcopy") or program.facts.kinds(original) == {maker}
+    # As an operand, `list(xs)` is there to convert, whatever was seen.
+    operand = isinstance(program.source.parents[node], ast.BinOp | ast.Compare)
+    same_type = maker in ("copy.copy", "copy.deepcopy") or (
+        program.facts.kinds(original) == {maker} and not operand
+    )
     if not same_type or not program.facts.always(original, Kinds({"list", "dict", "set"})):
         return
     target, statement = program.usage.local_for(node), program.source.statement(node)

@@ -47,6 +47,8 @@ def repeated(node: ast.AST, program: Program) -> Iterator[Rewrite]:
     source = program.source
     if not isinstance(node, ast.Call) or not source.owns_line(statement := source.statement(node)):
         return
+    if not _is_worth_keeping(node, program) or _was_worked_out(node, statement, program):
+        return
     block = source.block(statement)
     uses, region = list[ast.expr](), list[ast.stmt]()
     for following in block[block.index(statement) :]:
@@ -70,6 +72,21 @@ def repeated(node: ast.AST, program: Program) -> Iterator[Rewrite]:
         yield rewrite("worked out a repeated value once", *edits)
 
 
+def _was_worked_out(node: ast.expr, statement: ast.stmt, program: Program) -> bool:
+    """An earlier statement is sure to make the same call, so the rewrite starts there."""
+    block = program.source.block(statement)
+    earlier = (
+        (each, program.source.statement(each))
+        for each in program.copies_of(node, *block[: block.index(statement)])
+    )
+    return any(
+        first in block
+        and route_to(each, first, program)
+        and program.effects.is_steady(node, *block[block.index(first) : block.index(statement)])
+        for each, first in earlier
+    )
+
+
 def _is_worth_keeping(node: ast.expr, program: Program) -> bool:
     """It takes some work, and one result can stand for all."""
     facts, usage = program.facts, program.usage
@@ -79,9 +96,19 @@ def _is_worth_keeping(node: ast.expr, program: Program) -> bool:
         return chain and bool(last) and not facts.kinds(node) & library.CODE and not _is_made(node, program)
     if not isinstance(node, ast.Call | Comprehension) or not free_names(node):
         return False
+    if isinstance(program.source.parents[node], ast.Expr) or _is_cheap(node, program):
+        return False
     return facts.always(node, SIZED | library.IMMUTABLE) and usage.is_shareable(
         node, nested=has_new_parts(node, program)
     )
+
+
+def _is_cheap(node: ast.expr, program: Program) -> bool:
+    match node:
+        case ast.Call(function, arguments) if all(is_path(each) for each in arguments):
+            view = getattr(function, "attr", None) in library.VIEWS
+            return view or program.names.qualified(function) in library.CHEAP
+    return program.facts.kinds(node) == {"range"}
 
 
 def _is_made(node: ast.Attribute, program: Program) -> bool:

@@ -34,6 +34,9 @@ PURE = (
         urllib.parse.urlsplit ValueError TypeError KeyError IndexError"""
     )
 )
+PARSERS = _words("datetime.datetime.strptime fractions.Fraction urllib.parse.urlparse")
+CHEAP = _words("abs bool isinstance len range type")
+"""Keeping the result of one of these saves too little to be worth a name."""
 PURE_OWNERS = _words("base64 bytes fnmatch html math re statistics str textwrap unicodedata")
 
 VIEWS = _words("items keys values")

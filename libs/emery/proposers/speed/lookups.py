@@ -2,9 +2,10 @@
 
 import ast
 from collections.abc import Iterator
+from typing import TypeGuard
 
 from emery.proposers.rewriting.facts import HASHABLE, LIST, SCALAR
-from emery.proposers.rewriting.source import Edit
+from emery.proposers.rewriting.source import Edit, Function
 from emery.proposers.speed.constants import constant_name, define, is_fixed
 from emery.proposers.speed.names import is_path
 from emery.proposers.speed.naming import name_for
@@ -14,23 +15,49 @@ from emery.proposers.speed.sites import site_for
 _SCANNED = LIST | {"dict_values", "deque"}
 
 
+def fixed_membership(node: ast.AST, program: Program) -> Iterator[Rewrite]:
+    """All of a function's constant lists go together: one at a time, each would gain too little to show."""
+    if not isinstance(node, Function) or not program.has_builtins(node.body[0], "frozenset"):
+        return
+    source, names, tables, edits = program.source, dict[str, str](), list[ast.expr](), list[Edit]()
+    for each in program.parts_of(node):
+        match each:
+            case ast.Compare(item, [ast.In() | ast.NotIn()], [items]) if _can_hash(item, items, program):
+                if _is_literal(items) and len(items.elts) > 2:
+                    start, end = source.start(items), source.end(items)
+                    edits += [Edit(start, start + 1, "{"), Edit(end - 1, end, "}")]
+                elif _is_table(items, program):
+                    if items.id not in names:
+                        names[items.id] = constant_name(f"{items.id}_set", program, tuple(names.values()))
+                    tables.append(items)
+                    edits.append(source.replace(items, names[items.id]))
+    if tables:
+        lines = "\n".join(f"{name} = frozenset({table})" for table, name in names.items())
+        edits.append(define(lines, node, program, *tables))
+    if edits:
+        yield rewrite(f"made sets of the constant lists in `{node.name}`", *edits)
+
+
+def _is_literal(items: ast.expr) -> TypeGuard[ast.List | ast.Tuple]:
+    return isinstance(items, ast.List | ast.Tuple) and all(
+        isinstance(each, ast.Constant) for each in items.elts
+    )
+
+
+def _is_table(items: ast.expr, program: Program) -> TypeGuard[ast.Name]:
+    return isinstance(items, ast.Name) and is_fixed(items, program)
+
+
 def membership(node: ast.AST, program: Program) -> Iterator[Rewrite]:
     match node:
         case ast.Compare(item, [ast.In() | ast.NotIn()], [items]) if _can_hash(item, items, program):
             source, summary = program.source, "looked up in a set"
         case _:
             return
-    if not program.has_builtins(node, "set", "frozenset"):
+    if not program.has_builtins(node, "set") or _is_literal(items) or _is_table(items, program):
         return
     words = f"{name_for(items)}_set"
-    if isinstance(items, ast.List | ast.Tuple):
-        if len(items.elts) > 2 and all(isinstance(each, ast.Constant) for each in items.elts):
-            yield rewrite(summary, source.replace(items, f"{{{source.text(items)[1:-1]}}}"))
-    elif isinstance(items, ast.Name) and is_fixed(items, program):
-        name = constant_name(words, program)
-        definition = define(f"{name} = frozenset({items.id})", node, program, items)
-        yield rewrite(summary, definition, *_searching(name, items, program.scope(node), program))
-    elif site := site_for(items, program):
+    if site := site_for(items, program):
         name = program.fresh(words, node)
         table = source.before(site.statement, site.assignment(name, f"set({source.text(items)})"))
         yield rewrite(summary, table, source.replace(items, name))

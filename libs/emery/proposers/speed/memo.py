@@ -3,16 +3,18 @@
 import ast
 from collections.abc import Iterator
 
-from emery.proposers.rewriting.facts import SCALAR
+from emery.proposers.rewriting.facts import SCALAR, TEXT
 from emery.proposers.rewriting.source import Edit, is_docstring
 from emery.proposers.speed import library
-from emery.proposers.speed.names import bound_in
+from emery.proposers.speed.names import bound_in, names_in
 from emery.proposers.speed.program import Program, Rewrite, rewrite
 
 # Without `typed`, a call with True would be given the result for 1. It doesn't tell 0.0 from -0.0, nor look in tuples.
 _DECORATOR = "@{cache}(maxsize={size}, typed=True)"
 _KEYS = (SCALAR | {"bytes"}) - {"float"}
 _FEWEST_CALLS = 4
+_ENTRIES = 4096
+"""A cache at module level lasts as long as the process, so it is bounded."""
 
 
 def memoised(node: ast.AST, program: Program) -> Iterator[Rewrite]:
@@ -45,9 +47,42 @@ def memoised(node: ast.AST, program: Program) -> Iterator[Rewrite]:
     elif recursive:
         if edit := _inner_cache(node, recursive, _DECORATOR.format(cache=cache, size=None), program):
             yield rewrite(summary, *imports, edit)
-    elif keyed and node.name != program.entry_point and _reads_only_constants(node, program):
-        # A cache at module level lasts as long as the process, so it is bounded.
-        yield rewrite(summary, *imports, source.before(node, _DECORATOR.format(cache=cache, size=4096)))
+    elif keyed and _is_helper(node, program) and _reads_only_constants(node, program):
+        yield rewrite(summary, *imports, source.before(node, _DECORATOR.format(cache=cache, size=_ENTRIES)))
+
+
+def parsed_on_demand(node: ast.AST, program: Program) -> Iterator[Rewrite]:
+    """A slow parser with immutable results, which may meet the same text many times."""
+    if not isinstance(node, ast.Call) or program.facts.hits(node) < _FEWEST_CALLS or node.keywords:
+        return
+    source, function = program.source, node.func
+    if program.names.qualified(function) not in library.PARSERS:
+        return
+    if all(program.facts.always(each, TEXT) for each in node.args):
+        [root] = names_in(function)
+        imported = all(
+            source.statement(each) in source.tree.body and source.top(each).lineno < source.top(node).lineno
+            for each in program.names.bindings(root, node)
+        )
+        words = f"_cached_{program.names.qualified(function).rpartition('.')[2].lower()}"
+        if imported and (cache := cached_copy(source.text(function), words, node, program)):
+            yield rewrite("parsed each distinct text once", *cache[1], source.replace(function, cache[0]))
+
+
+def cached_copy(function: str, words: str, call: ast.Call, program: Program) -> tuple[str, list[Edit]] | None:
+    """A module-level name for a library function behind a bounded cache, with the edits that define it."""
+    if not (reference := program.names.reference("functools.lru_cache", call)):
+        return None
+    name, value = program.fresh(words), f"{reference[0]}(maxsize={_ENTRIES}, typed=True)({function})"
+    imports = (each for used in names_in(ast.parse(value)) for each in program.names.bindings(used, call))
+    return name, [*reference[1], program.source.defining(call, f"{name} = {value}", imports)]
+
+
+def _is_helper(function: ast.FunctionDef, program: Program) -> bool:
+    """Other modules may hand a public function what can't be hashed, unless its hints rule that out."""
+    parameters = (each for each in ast.walk(function.args) if isinstance(each, ast.arg))
+    hinted = all(each.annotation and ast.unparse(each.annotation) in _KEYS | {"bool"} for each in parameters)
+    return function.name != program.entry_point and (function.name.startswith("_") or hinted)
 
 
 def _is_later(statement: ast.stmt, function: ast.FunctionDef, program: Program) -> bool:

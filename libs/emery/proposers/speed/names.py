@@ -90,8 +90,11 @@ class Names:
         return self._by_name[name]
 
     def assigned(self, target: ast.AST) -> ast.expr | None:
-        """The value of a plain assignment to this target alone."""
+        """The value of a plain assignment to this target, or its part in `a, b = x, y`."""
         match self._source.parents[target]:
+            case ast.Tuple(targets) as whole if isinstance(values := self.assigned(whole), ast.Tuple):
+                if not any(isinstance(each, ast.Starred) for each in (*targets, *values.elts)):
+                    return dict[ast.AST, ast.expr](zip(targets, values.elts, strict=False)).get(target)
             case ast.Assign([only], value) | ast.AnnAssign(only, _, value) if only is target:
                 return value
         return None

@@ -6,6 +6,8 @@ import re
 _FORMS = {
     "compile": "{}_pattern",
     "escape": "escaped_{}",
+    "format": "formatted_{}",
+    "join": "joined_{}",
     "len": "{}_length",
     "list": "{}_list",
     "loads": "parsed_{}",

@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import count
 
 from emery.proposers.rewriting.facts import Facts, Kinds
-from emery.proposers.rewriting.source import Edit, Source
+from emery.proposers.rewriting.source import Edit, Function, Source
 from emery.proposers.speed.effects import Effects
 from emery.proposers.speed.names import Comprehension, Names, names_in, uses_of
 from emery.proposers.speed.usage import Usage
@@ -57,6 +57,14 @@ class Program:
     def has_builtins(self, near: ast.AST, *names: str) -> bool:
         """None of these built-ins is hidden by a name of the program's."""
         return not any(self.names.bindings(name, near) for name in names)
+
+    def parts_of(self, function: Function) -> list[ast.expr]:
+        """The expressions of its own body that ran and can be edited, in the order of the text."""
+        source = self.source
+        parts = (each for statement in function.body for each in ast.walk(statement))
+        ran = (each for each in parts if isinstance(each, ast.expr) and self.facts.hits(each))
+        own = (each for each in ran if source.function(each) is function and not source.is_in_fstring(each))
+        return sorted(own, key=source.start)
 
     def copies_of(self, node: ast.expr, *region: ast.AST) -> list[ast.expr]:
         """The same expression wherever it ran and can be edited, in the order of the text."""
