@@ -52,6 +52,11 @@ SLOW = [
             s = re.sub("[AE]", "", s, flags=re.I)  # Vowels.
             return re.split(r"\\s+", s, 2)"""),
     ("compiled the patterns", NUMBERS, "import struct\ndef f(xs): return [struct.pack('<h', x) for x in xs]"),
+    ("compiled the patterns", TEXT, """
+        import re
+        word = re.compile("[a-z]+")
+        def f(s): return re.findall(word, s)"""),
+    ("without a pattern", TEXT, "import re\ndef f(s): return re.sub(', ', '/', s + s)"),
     ("before the loop", TEXT | {"rule": "t|q"}, """
         import re
         def f(s, rule):
@@ -73,6 +78,8 @@ SLOW = [
             scores = {"the": 1, "fox": 2, "dog": 3}
             return [scores.get(word, 0) for word in s.split()]"""),
     ("built a constant once", TEXT, "def f(s): return s.translate(str.maketrans('abc', 'xyz'))"),
+    ("built a constant once", {"n": 1}, "def f(n): return {0: type(None), 1: int, 2: str}[n]"),
+    ("constant lists", TEXT, "_stop = ['a', 'an', 'the']\ndef f(s): return s in _stop"),
     ("constant lists", TEXT, """
         STOP = ["a", "an", "the"]
         def f(s): return [w for w in s.split() if w not in STOP and w not in ["x", "y", "dog"]]"""),
@@ -165,6 +172,7 @@ UNSAFE = {
             print("looking")
             return max(xs)
         def f(xs): return [top(xs) - x for x in xs]"""),
+    "a dot is special": ("without a pattern", TEXT, "import re\ndef f(s): return re.sub('.', '/', s)"),
     "calls are counted": ("cached", {"n": 4}, """
         calls = []
         def f(n):

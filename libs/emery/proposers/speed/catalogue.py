@@ -24,6 +24,7 @@ from emery.proposers.speed.program import Program, Rewrite
 
 _FAMILIES = (
     memo.memoised,
+    compiling.without_pattern,
     compiling.compiled_once,
     compiling.compiled_before_loop,
     compiling.compiled_on_demand,

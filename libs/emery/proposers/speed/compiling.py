@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from emery.proposers.rewriting.facts import TEXT
+from emery.proposers.rewriting.precedence import Level
 from emery.proposers.rewriting.source import Edit, Function
 from emery.proposers.speed.constants import at_margin, constant_name, define, is_fixed
 from emery.proposers.speed.memo import cached_copy
@@ -23,6 +24,7 @@ _FUNCTIONS = {
     **dict.fromkeys(("struct.pack", "struct.unpack", "struct.unpack_from", "struct.iter_unpack")),
 }
 _WELL_KNOWN = {r"\s": "whitespace", r"\d": "digits", "[0-9]": "digits", r"\w": "word", r"\W": "non_word"}
+_SPECIAL = set(r".^$*+?{}[]\|()")
 _LONGEST_LINE = 88
 
 
@@ -42,8 +44,11 @@ def compiled_once(node: ast.AST, program: Program) -> Iterator[Rewrite]:
     """All of a function's constant patterns go together: one at a time, each would gain too little to show."""
     if not isinstance(node, Function):
         return
-    uses = [use for use in _uses(node, program) if all(is_fixed(each, program) for each in use.recipe)]
-    names, imports, edits = dict[str, str](), dict[Edit, None](), list[Edit]()
+    every = _uses(node, program)
+    ready = [use for use in every if _is_compiled(use, program)]
+    uses = [use for use in every if use not in ready and all(is_fixed(each, program) for each in use.recipe)]
+    edits = [each for use in ready for each in _calling(program.source.text(use.recipe[0]), use, program)]
+    names, imports = dict[str, str](), dict[Edit, None]()
     for use in uses:
         if not (reference := program.names.reference(use.maker, use.call)):
             return
@@ -55,8 +60,9 @@ def compiled_once(node: ast.AST, program: Program) -> Iterator[Rewrite]:
         edits += _calling(names[value], use, program)
     if uses:
         lines = "\n".join(_assignment(name, value, program) for value, name in names.items())
-        definition = define(lines, node, program, *(each for use in uses for each in use.recipe))
-        yield rewrite(f"compiled the patterns of `{node.name}` once", *imports, definition, *edits)
+        edits.append(define(lines, node, program, *(each for use in uses for each in use.recipe)))
+    if edits:
+        yield rewrite(f"compiled the patterns of `{node.name}` once", *imports, *edits)
 
 
 def compiled_before_loop(node: ast.AST, program: Program) -> Iterator[Rewrite]:
@@ -92,11 +98,32 @@ def compiled_on_demand(node: ast.AST, program: Program) -> Iterator[Rewrite]:
         yield rewrite(f"kept the compiled patterns of `{node.name}`", *edits)
 
 
+def without_pattern(node: ast.AST, program: Program) -> Iterator[Rewrite]:
+    """A substitution in which no character is special."""
+    match node:
+        case ast.Call(function, [ast.Constant(str(old)) as one, ast.Constant(str(new)) as two, subject], []):
+            plain = old and not _SPECIAL & set(old) and "\\" not in new
+        case _:
+            return
+    if plain and program.names.qualified(function) == "re.sub" and program.facts.always(subject, TEXT):
+        source = program.source
+        text = f"{source.text(subject, Level.ATOM)}.replace({source.text(one)}, {source.text(two)})"
+        yield rewrite("replaced plain text without a pattern", source.replace(node, text), simplifies=True)
+
+
+def _is_compiled(use: _Use, program: Program) -> bool:
+    """Handing `re` a compiled pattern is slower still than handing it the text."""
+    match use.recipe:
+        case [ast.Name() as pattern]:
+            return program.facts.kinds(pattern) == {"Pattern"} and program.usage.is_constant(pattern)
+    return False
+
+
 def _varies(use: _Use, program: Program) -> bool:
     """Only the pattern does. It will be compiled ahead of the other arguments, so those must be plain."""
     others = [*use.call.args[1:], *(each.value for each in use.call.keywords)]
     return (
-        not is_fixed(use.recipe[0], program)
+        not (is_fixed(use.recipe[0], program) or _is_compiled(use, program))
         and all(is_fixed(each, program) for each in use.recipe[1:])
         and all(is_path(each) or isinstance(each, ast.Constant) or each in use.recipe for each in others)
     )
@@ -115,7 +142,7 @@ def _use(node: ast.AST, program: Program) -> _Use | None:
     )
     if name not in _FUNCTIONS or unpacked or program.source.is_in_fstring(node):
         return None
-    if not program.facts.always(node.args[0], TEXT | {"bytes"}):
+    if not program.facts.always(node.args[0], TEXT | {"bytes", "Pattern"}):
         return None
     position = _FUNCTIONS[name] or len(node.args)
     flags: list[ast.expr | ast.keyword]

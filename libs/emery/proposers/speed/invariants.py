@@ -127,12 +127,15 @@ def has_new_parts(node: ast.expr, program: Program) -> bool:
         case ast.Call(function, [whole]) if program.names.qualified(function) in library.EAGER:
             return has_new_parts(whole, program)
         case ast.DictComp(_, value):
-            return not is_path(value) and not program.usage.is_immutable(value)
+            return _is_new(value, program)
         case ast.Dict(_, parts) | ast.List(parts) | ast.Tuple(parts):
             return any(
-                has_new_parts(each, program)
-                if isinstance(each, ast.Tuple)
-                else not is_path(each) and not program.usage.is_immutable(each)
+                has_new_parts(each, program) if isinstance(each, ast.Tuple) else _is_new(each, program)
                 for each in parts
             )
     return not is_path(node) and program.names.qualified(getattr(node, "func", node)) != "str.maketrans"
+
+
+def _is_new(part: ast.expr, program: Program) -> bool:
+    known = is_path(part) or program.names.qualified(getattr(part, "func", part)) == "type"
+    return not known and not program.usage.is_immutable(part)

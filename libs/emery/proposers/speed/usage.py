@@ -122,7 +122,7 @@ class Usage:
         return self._own[node]
 
     def is_constant(self, node: ast.Name) -> bool:
-        """A module-level name, bound once, whose value is immutable or is in capitals and only read."""
+        """A module-level name, bound once, whose value is immutable, or is only read and is private or in capitals."""
         source, names = self._source, self._names
         if names.scope_of(node.id, node) is not source.tree or node.id in names.shared:
             return False
@@ -134,7 +134,9 @@ class Usage:
                     return True
                 made = (value := names.assigned(only)) is not None and self._is_new(value)
                 others = (each for each in names.uses(node) if each is not only)
-                return made and node.id.isupper() and all(map(self.is_read, others))
+                return (
+                    made and (node.id.isupper() or node.id.startswith("_")) and all(map(self.is_read, others))
+                )
         return False
 
     def _is_own(self, node: ast.Name) -> bool:
