@@ -9,7 +9,7 @@ from textwrap import dedent
 
 import pytest
 
-from emery.proposers.rewriting.driver import _Watcher
+from emery.sandbox.inside.instruments.trials import _Watcher
 from emery.proposers.rewriting.facts import Facts, Observation
 from emery.proposers.rewriting.source import Source
 from emery.proposers.speed.catalogue import rewrites

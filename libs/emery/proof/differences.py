@@ -39,7 +39,7 @@ class Difference(NamedTuple):
         path, old, new = self.mismatch.path, self.old.parts or {}, self.new.parts or {}
         try:
             was, now = (_told(each, path) for each in (old, new))
-            source = self._source(subject)
+            source = self._script(subject)
         except (TypeError, KeyError, AttributeError, IndexError, ValueError, RecursionError):
             was, now, source = "something", "something else", subject.claim.entry_point
         error = None
@@ -64,7 +64,7 @@ class Difference(NamedTuple):
             is_typed=not is_a_case,
         )
 
-    def _source(self, subject: Subject) -> str:
+    def _script(self, subject: Subject) -> str:
         target = f"{subject.module}:{subject.claim.entry_point}"
         script = Script(self.call, target, subject.hints.kind, subject.order, inline=True)
         calls = list(script.calls)

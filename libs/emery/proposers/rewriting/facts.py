@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from emery.proposers.rewriting.driver import place
+from emery.sandbox.inside.instruments.trials import place
 
 Kinds = frozenset[str]
 BOOL = Kinds({"True", "False", "bool"})
