@@ -10,7 +10,7 @@ from itertools import islice
 
 from emery.events.evidence import Counterexample, Line
 from emery.events.values import JsonObject
-from emery.proof.differences import Difference
+from emery.proof.differences import Difference, Differs
 from emery.proof.forms import exact
 from emery.proof.inputs.corpus import Corpus
 from emery.proof.inputs.drawn import draw
@@ -23,7 +23,7 @@ from emery.proof.scout import Scout, Usable
 from emery.proof.settings import ProofSettings
 from emery.proof.subject import Subject
 from emery.proof.values import size
-from emery.proof.verdicts import Inconclusive, Refutation, counted
+from emery.proof.verdicts import Inconclusive, counted
 from emery.sandbox.protocol import Sandbox
 
 ROUND = Budget(steps=150_000, seconds=0.2)
@@ -186,7 +186,7 @@ class Comparison:
             earlier = calls[: calls.index(left[0].call)][-MOST_CONFIRMED:]
             after = [left[0]._replace(call=left[0].call | {"@before": [each]}) for each in earlier]
             await self._convict(after, shape, withheld, count=MOST_CONFIRMED, reason=REMEMBERS)
-            raise Refutation(REMEMBERS, left[0].counterexample(self.subject, withheld))
+            raise Differs(REMEMBERS, left[0], self.subject, withheld)
         referee.excused.update(exact(each.call) for each in left)
 
     async def _convict(
@@ -204,7 +204,7 @@ class Comparison:
         for group in (prompt if len(prompt) <= count else prompt[: count - 4] + prompt[-4:], stuck[:2]):
             if group and (found := await self.referee.confirm(group, hash_seed)):
                 best = await self._shrink(found, shape)
-                raise Refutation(reason, best.counterexample(self.subject, withheld))
+                raise Differs(reason, best, self.subject, withheld)
 
     async def _shrink(self, found: Sequence[Difference], shape: Shape) -> Difference:
         if found[0].varies:  # A small one would show under some hash seeds only.

@@ -9,6 +9,7 @@ from emery.proof.forms import is_plain, is_plain_call, tag_of
 from emery.proof.observation import Seen
 from emery.proof.spelling import STEP, Script, Speller
 from emery.proof.subject import Subject
+from emery.proof.verdicts import Refutation
 
 MAX_CHARS = 600
 _VERBS = {
@@ -71,6 +72,12 @@ class Difference(NamedTuple):
         if script.kind == "constructor" and len(calls) > 1:
             calls[script.main] = f"it = {calls[script.main]}"
         return "\n".join([*(each.removesuffix(STEP) for each in script.speller.lines), *calls])
+
+
+class Differs(Refutation):
+    def __init__(self, reason: str, difference: Difference, subject: Subject, withheld: bool) -> None:
+        super().__init__(reason, difference.counterexample(subject, withheld))
+        self.difference = difference
 
 
 def _told(parts: JsonObject, path: tuple[str | int, ...]) -> str:

@@ -12,6 +12,7 @@ from emery.proof.cases import check_cases
 from emery.proof.chance import asks_a_model, source_of_chance
 from emery.proof.claim import Claim
 from emery.proof.compare import Comparison
+from emery.proof.differences import Difference, Differs
 from emery.proof.findings import Findings
 from emery.proof.forms import exact
 from emery.proof.guessing import is_weak, warning
@@ -37,6 +38,7 @@ class Outcome(NamedTuple):
     """The changed lines that were run in every way."""
     otherwise: str | None = None
     """Why it would be proven, if only unreached lines stand in the way."""
+    difference: Difference | None = None
 
 
 async def prove(claim: Claim, sandbox: Sandbox, settings: ProofSettings = DEFAULTS) -> Evidence:
@@ -54,6 +56,9 @@ async def run_proof(claim: Claim, sandbox: Sandbox, settings: ProofSettings = DE
             return Outcome(evidence, proof.subject, proof.reached, why.otherwise)
     except Refutation as why:
         evidence = proof.found.evidence("refuted", str(why), why.counterexample)
+        return Outcome(
+            evidence, proof.subject, difference=why.difference if isinstance(why, Differs) else None
+        )
     return Outcome(evidence, proof.subject, proof.reached)
 
 

@@ -15,8 +15,8 @@ class Speller:
         self.lines: list[str] = []
         self.imports: dict[tuple[str, str], str] = {}
         """The name in use for each module's member."""
-        self.helpers: set[str] = set()
         self._taken = {"pytest", "result", "seen", "watch", "feed", "failing", "lacking", "islice", "it"}
+        self._taken |= {"assembled", "shown", "taken", "settled", "emptied", "within", "raised", "suppress"}
         self._labels: dict[int, str] = {}
 
     def spell(self, value: Json) -> str:
@@ -122,7 +122,6 @@ class Speller:
         if "shows" in made or "private" in made:  # It was observed, and is only shown.
             public = made.get("shows", {}) | attributes
             return str(public.get("repr") or f"{kind}({self._passed(public, [])})")
-        self.helpers.add("assembled")
         base = [self.spell(made["base"])] if "base" in made else []
         return f"assembled({', '.join([kind, self.spell(attributes), *base])})"
 
@@ -135,7 +134,6 @@ class Speller:
             return f"iter({items})"
         if end == "endless":
             return f"{self._name('itertools:cycle')}({items})"
-        self.helpers.add("feed")
         return f"feed({items}, {self.spell(end)})"
 
     def _code(self, code: JsonObject) -> str:
@@ -150,11 +148,9 @@ class Speller:
         return str(code["name"])
 
     def _failing(self, made: JsonObject) -> str:
-        self.helpers.add("failing")
         return f"failing({self._passed(made, ['function'])})"
 
     def _lacking(self, made: list[Json]) -> str:
-        self.helpers.add("lacking")
         return f"lacking({self._listed(made)})"
 
     def _shared(self, labelled: list[Json]) -> str:

@@ -34,9 +34,11 @@ class Snapshot:
     def contents(self) -> Mapping[str, bytes]:
         return {path: content for path, _, content in unpack_files(self.packed)}
 
-    def changed(self, files: Mapping[str, bytes]) -> "Snapshot":
+    def changed(self, files: Mapping[str, bytes | None]) -> "Snapshot":
+        """None removes a file."""
         executable = {path for path, mode, _ in unpack_files(self.packed) if mode == EXECUTABLE}
-        return Snapshot.of({**self.contents, **files}, executable)
+        kept = {path: each for path, each in {**self.contents, **files}.items() if each is not None}
+        return Snapshot.of(kept, executable)
 
 
 def is_safe_path(path: str) -> bool:

@@ -1,38 +1,66 @@
-"""Registers the subcommands."""
+"""Registers the subcommands. Each is imported when it is asked for, so that none waits for the others' imports."""
 
-from collections.abc import Callable
-from importlib.metadata import version
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from emery.cli.daily.access import agents, keys, settings, tenants
-from emery.cli.daily.doctor import doctor
-from emery.cli.daily.history import audit, lineage
-from emery.cli.daily.review import console, review
-from emery.cli.daily.skills import skills
-from emery.cli.demo import demo
-from emery.cli.improve import improve
-from emery.cli.recovery import dead_letters, migrate, rebuild
-from emery.cli.serve import serve
-from emery.cli.up import up
+PANELS = {
+    "Start here": ["demo:demo", "prove:prove", "improve:improve", "up:up", "daily.doctor:doctor", "tool:mcp"],
+    "Daily work": [
+        *("daily.review:console", "daily.history:lineage", "daily.history:audit", "daily.access:settings"),
+        *("daily.review:review", "daily.skills:skills", "daily.access:agents", "daily.access:keys"),
+    ],
+    "Operations": [
+        "serve:serve",
+        "recovery:migrate",
+        "recovery:rebuild",
+        "daily.access:tenants",
+        "recovery:dead_letters",
+    ],
+}
+COMMANDS = {
+    place.partition(":")[2].replace("_", "-"): (panel, place)
+    for panel, places in PANELS.items()
+    for place in places
+}
 
-command: Callable[..., None]
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (demo, up, improve, doctor):
-    app.command(rich_help_panel="Start here")(command)
-for command in (console, lineage, audit, settings):
-    app.command(rich_help_panel="Daily work")(command)
-for name, group in {"review": review, "skills": skills, "agents": agents, "keys": keys}.items():
-    app.add_typer(group, name=name, rich_help_panel="Daily work")
-for command in (serve, migrate, rebuild):
-    app.command(rich_help_panel="Operations")(command)
-for name, group in {"tenants": tenants, "dead-letters": dead_letters}.items():
-    app.add_typer(group, name=name, rich_help_panel="Operations")
+
+class _Commands(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        for name in (
+            [cmd_name] if cmd_name in COMMANDS else COMMANDS
+        ):  # All, to suggest one for a misspelt name.
+            if name not in self.commands:
+                self.add_command(_load(name), name)
+        return self.commands.get(cmd_name)
+
+
+def _load(name: str) -> Any:
+    panel, place = COMMANDS[name]
+    module, _, attribute = place.partition(":")
+    found, holder = (
+        getattr(import_module(f"emery.cli.{module}"), attribute),
+        typer.Typer(add_completion=False),
+    )
+    if isinstance(found, typer.Typer):
+        holder.add_typer(found, name=name, rich_help_panel=panel)
+    else:
+        holder.command(name, rich_help_panel=panel)(found)
+    return typer.main.get_group(holder).commands[name]
+
+
+app = typer.Typer(cls=_Commands, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         typer.echo(f"emery {version('emery')}")
         raise typer.Exit
 

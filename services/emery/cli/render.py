@@ -1,15 +1,20 @@
 """Evidence, diffs and progress, for a terminal. Code and results are untrusted, so they stay plain text."""
 
+from typing import TYPE_CHECKING
+
 from rich.console import Console
 from rich.text import Text
 
-from emery.events.evidence import Counterexample, Evidence, Verdict
+from emery.events.evidence import Counterexample, Evidence, Line, Verdict
 from emery.events.values import Json, visible
 from emery.proof.verdicts import counted
-from emery.rpc.evolver import Iteration
+
+if TYPE_CHECKING:
+    from emery.rpc.evolver import Iteration
 
 MAX_VALUE_CHARS = 300
 MAX_DIFFERENCES = 3
+MAX_LINES = 10
 _COLOURS: dict[Verdict | None, str] = {"proven": "green", "refuted": "red", "unproven": "yellow"}
 _DIFF_COLOURS = {"+": "green", "-": "red", "@": "cyan"}
 
@@ -40,13 +45,19 @@ def evidence_text(evidence: Evidence, function: str) -> Text:
     if evidence.differences:
         lines.append(plain("Where it behaves unlike the original:"))
         lines += [_example(each, function, "before") for each in evidence.differences[:MAX_DIFFERENCES]]
-    if checks := _checks(evidence):
+    lines += [
+        plain(f"  {line_text(each)}")
+        for each in evidence.unreached[:MAX_LINES]
+        if len(evidence.unreached) > 1
+    ]
+    lines += [plain(f"Note: {each}") for each in evidence.notes]
+    if checks := checks_text(evidence):
         caveat = " Proven means that these checks passed." if evidence.verdict == "proven" else ""
         lines.append(plain(f"Checked: {checks}.{caveat}", "dim"))
     return Text("\n").join(lines)
 
 
-def iteration_text(row: Iteration) -> Text:
+def iteration_text(row: "Iteration") -> Text:
     if row.mutation_id is None:
         return plain(f"  -  {row.proposer}: {row.reason}", "dim")
     gain = f", {row.speedup:.3g}× as fast" if row.speedup else ""
@@ -58,7 +69,15 @@ def iteration_text(row: Iteration) -> Text:
     )
 
 
+def line_text(line: Line) -> str:
+    how = {None: "never reached", "part": "never reached whole"}.get(line.branch, f"never {line.branch}")
+    return f"{line.path}:{line.number}{' of the original' * line.in_parent}, {how}: {line.text}"
+
+
 def _example(example: Counterexample, function: str, label: str | None) -> Text:
+    if told := example.telling:
+        call = told.call.replace("\n", "\n  ")
+        return plain(f"  {call}\n    before   {told.before}\n    now      {told.after}")
     arguments = ", ".join(f"{name}={_value(value)}" for name, value in example.input.items())
     lines = [f"  {function}({arguments})"]
     lines += [f"    {label:9}{_value(example.expected)}"] if label else []
@@ -66,7 +85,7 @@ def _example(example: Counterexample, function: str, label: str | None) -> Text:
     return plain("\n".join(lines))
 
 
-def _checks(evidence: Evidence) -> str:
+def checks_text(evidence: Evidence) -> str:
     checks = []
     if cases := evidence.shown_cases + evidence.withheld_cases:
         checks.append(f"{counted(cases, 'case')} ({evidence.withheld_cases} withheld from the proposer)")
@@ -74,6 +93,8 @@ def _checks(evidence: Evidence) -> str:
         checks.append(f"{counted(evidence.compared_inputs, 'input')} compared with the original")
     if evidence.coverage is not None:
         checks.append(f"{evidence.coverage:.0%} of branches reached")
+    if evidence.tests and evidence.tests.passed:
+        checks.append(f"{counted(evidence.tests.passed, 'test')} of the repository")
     if evidence.speedup:
         checks.append(counted(len(evidence.speedup.pairs), "timed pair"))
     return ", ".join(checks)

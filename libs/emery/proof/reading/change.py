@@ -1,6 +1,6 @@
 """How the code behind an entry point differs between two versions, and which lines must run to show it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
 from functools import cached_property
 from typing import NamedTuple
@@ -30,8 +30,8 @@ class Side:
 
     def __init__(self, own: Sources, other: Sources) -> None:
         self.sources, self.artifact, self._other = own, own.artifact, other
-        self.changed_paths = changed_paths(own, other)
-        self.entry = own.outline(own.path).get(own.artifact.entry_point or "")
+        self.changed_paths = changed_paths(own.files, other.files)
+        self.entry = own.find(own.artifact.entry_point or "")
         modules = [each for each in self.changed_paths if each.endswith(".py") or each == own.path]
         self.reached = own.reach(self.entry, modules) if self.entry else {}
 
@@ -115,8 +115,7 @@ class Change:
         self.clues.constants += self.edits.constants * (len(self.clues.constants) // 20)
 
 
-def changed_paths(one: Sources, other: Sources) -> set[str]:
-    ours, theirs = one.files, other.files
+def changed_paths(ours: Mapping[str, bytes], theirs: Mapping[str, bytes]) -> set[str]:
     return {path for path in ours.keys() | theirs.keys() if ours.get(path) != theirs.get(path)}
 
 

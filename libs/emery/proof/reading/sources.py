@@ -38,6 +38,15 @@ class Sources:
             self._outlines[path] = outline_of(path, self.source(path))
         return self._outlines[path]
 
+    def find(self, name: str) -> Definition | None:
+        """In the entry module. A method may be inherited."""
+        outline, (owner, _, last) = self.outline(self.path), name.rpartition(".")
+        if name in outline or owner not in outline:
+            return outline.get(name)
+        classes = [each for each in self.reach(outline[owner]) if each.is_class]
+        inherited = (self.outline(each.path).get(f"{each.name}.{last}") for each in classes)
+        return next(filter(None, inherited), outline[owner])
+
     def reach(self, start: Definition, near: Iterable[str] = ()) -> dict[Definition, bool]:
         """All that it may use, and whether it surely names it. A method is only known by its name.
 

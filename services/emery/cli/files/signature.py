@@ -24,13 +24,18 @@ class Signature:
     def of(cls, code: str, name: str) -> "Signature":
         function = entry_function(code, name)
         spec = function.args
+        bound = ["self", "cls"] if "." in name else []  # A case may give `self` the constructor's arguments.
         return cls(
             name,
             hints={
                 each.arg: _types(each.annotation) for each in spec.posonlyargs + spec.args + spec.kwonlyargs
             },
             returns=_types(function.returns),
-            required=[each for each, default in parameters(function).items() if default is None],
+            required=[
+                each
+                for each, default in parameters(function).items()
+                if default is None and each not in bound
+            ],
             takes_any=spec.kwarg is not None,
         )
 

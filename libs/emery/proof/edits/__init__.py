@@ -1,0 +1,1 @@
+"""Judges an edit to a repository, function by function."""
