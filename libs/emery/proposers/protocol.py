@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import Protocol
 
 from emery.events.values import Case, Goal, JsonObject, TokenUsage, Value
+from emery.sandbox.artifact import Tree
 from emery.sandbox.protocol import Sandbox
 
 SEARCH = "search"
@@ -40,6 +41,10 @@ class Task(Value):
     """What analysis found, such as the errors seen or a profile of the parent."""
     attempts: list[Attempt] = []
     skills: list[LiveSkill] = []
+    tree: Tree | None = None
+    """The repository, in which `parent` is the module at its `path`. The sandbox runs the entry point there."""
+    calls: list[JsonObject] = []
+    """Those that the repository's tests make, as typed values."""
 
 
 class Proposal(Value):

@@ -10,7 +10,8 @@ from emery.proposers.model import ModelProposer
 from emery.proposers.protocol import Proposal, Proposer, Task
 from emery.proposers.search import SearchProposer
 from emery.rpc.errors import Unavailable
-from emery.sandbox.protocol import Sandbox
+from emery.sandbox.artifact import Artifact
+from emery.sandbox.protocol import Sandbox, Within
 
 ENTRY_POINT_GROUP = "emery.proposers"
 
@@ -25,6 +26,8 @@ def load_proposers(model: Model | None) -> list[Proposer]:
 async def put_forward(proposer: Proposer, task: Task, sandbox: Sandbox) -> Proposal:
     """One try. Only an outage raises: an objection or a crash is a proposal with no code."""
     usage = None
+    if task.tree:
+        sandbox = Within(sandbox, Artifact(code=task.parent or "", entry_point=task.entry_point, tree=task.tree))
     try:
         task = await proposer.analyse(task, sandbox)
         proposal = await proposer.propose(task, sandbox)

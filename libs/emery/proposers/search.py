@@ -3,6 +3,7 @@
 import asyncio
 
 from emery.proof.screen import check_module
+from emery.proof.verdicts import Inconclusive
 from emery.proposers.protocol import SEARCH, Proposal, Proposer, Task
 from emery.proposers.repair import repair
 from emery.proposers.speed import simplify, speed_up
@@ -28,5 +29,7 @@ class SearchProposer(Proposer):
             return Proposal(reason=fault)
         try:
             return await _IMPROVERS[task.goal](task, task.parent, sandbox)
+        except Inconclusive as why:
+            return Proposal(reason=str(why))
         except RecursionError:
             return Proposal(reason="The code is nested too deeply to search.")

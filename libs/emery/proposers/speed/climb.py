@@ -2,21 +2,25 @@
 
 import asyncio
 import heapq
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
+from random import Random
 
+from emery.proof.claim import Claim
+from emery.proof.forms import arguments_of
 from emery.proof.screen import fingerprint
+from emery.proof.settings import DEFAULTS
+from emery.proof.subject import Subject
 from emery.proposers.protocol import Proposal, Task
-from emery.proposers.rewriting.bench import Bench, Trial, failed
+from emery.proposers.rewriting.bench import NOT_RUN, Bench, Trial
 from emery.proposers.rewriting.facts import Facts, Observation
 from emery.proposers.rewriting.mates import borrowed
-from emery.proposers.rewriting.probes import probes
 from emery.proposers.rewriting.source import Source
 from emery.proposers.speed.catalogue import rewrites
 from emery.proposers.speed.program import Program, Rewrite
-from emery.proposers.speed.workload import SECONDS_AN_INPUT, work_to_time
+from emery.proposers.speed.workload import SECONDS_AN_INPUT, kinds_of_work
+from emery.sandbox.inside.instruments.trials import TIMED_OUT
 from emery.sandbox.protocol import Sandbox
 
 SECONDS = 45
@@ -25,6 +29,7 @@ BEAM = 2
 PROBES = 150
 MOST_REWRITES = 24
 LEAST_GAIN = 1.1
+UNFINISHED = (NOT_RUN, TIMED_OUT, "!RecursionError", "!MemoryError", "!TooLarge")
 
 DETOUR = 1.6
 """A rewrite may be this much slower, since it can open the way to another."""
@@ -39,27 +44,39 @@ class Version:
 
 
 async def speed_up(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
-    bench = Bench(sandbox, task.entry_point, SECONDS)
-    workload = await work_to_time(task, parent, bench, sandbox)
-    if not workload:
+    subject = await _subject(task, parent, sandbox)
+    bench = Bench(sandbox, task.entry_point, SECONDS, subject.order)
+    gains: dict[Version, float] = {}
+    tried, kinds = 0, await kinds_of_work(subject, bench, sandbox)
+    if not kinds:
         return Proposal(reason="There is no workload input on which the function returns a result.")
-    climber = await Climber.start(
-        task, parent, bench, [Trial(each, 4 * SECONDS_AN_INPUT) for each in workload]
-    )
-    start, *found = await climber.climb(_with_tolls)
-    faster = [each for each in found if each.cost * LEAST_GAIN < start.cost]
+    for workload in kinds:
+        climber = await Climber.start(task, subject, bench, [Trial(each, 4 * SECONDS_AN_INPUT) for each in workload])
+        start, *found = await climber.climb(_with_tolls)
+        gains |= {each: start.cost / _with_tolls(each) for each in found if each.cost * LEAST_GAIN < start.cost}
+        tried += climber.tried
+    faster = sorted(gains, key=gains.__getitem__, reverse=True)
     rewrite = "further rewrite" if task.attempts else "rewrite"
-    nothing = f"No {rewrite} is faster with the same results" if climber.tried else f"No {rewrite} applies"
+    nothing = f"No {rewrite} is faster with the same results" if tried else f"No {rewrite} applies"
     return await asyncio.to_thread(_put_forward, task, faster, f"{nothing}.")
 
 
 async def simplify(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
-    climber = await Climber.start(task, parent, Bench(sandbox, task.entry_point, SECONDS), workload=[])
+    subject = await _subject(task, parent, sandbox)
+    climber = await Climber.start(task, subject, Bench(sandbox, task.entry_point, SECONDS, subject.order), workload=[])
     start, *found = await climber.climb(lambda version: version.cost)
     simpler = [each for each in found if each.cost < start.cost]
     return await asyncio.to_thread(
         _put_forward, task, simpler, f"No rewrite is simpler with the same results ({climber.tried} tried)."
     )
+
+
+async def _subject(task: Task, parent: str, sandbox: Sandbox) -> Subject:
+    subject = await Subject.of(Claim(**dict(task), code=parent), sandbox)
+    subject.recorded = task.calls
+    if task.tree and not task.calls:
+        await subject.record(sandbox, DEFAULTS)
+    return subject
 
 
 def _with_tolls(version: Version) -> float:
@@ -98,17 +115,16 @@ class Climber:
         self.tried = 0
 
     @classmethod
-    async def start(cls, task: Task, parent: str, bench: Bench, workload: list[Trial]) -> "Climber":
-        """Notes what the parent returns for the shown inputs and for small ones near them."""
-        known = [case.input for case in task.shown[:50]]
-        near = await asyncio.to_thread(lambda: probes(Source(parent), known + task.workload[:3], PROBES))
-        inputs = [each for each in known if len(json.dumps(each)) < 20_000] + near
-        [timings] = await bench.timings(parent, [()], [Trial(each, 0.002) for each in inputs])
+    async def start(cls, task: Task, subject: Subject, bench: Bench, workload: list[Trial]) -> "Climber":
+        """Notes what the parent returns or raises for the known calls and for small ones near them."""
+        corpus, parent = await subject.corpus(subject.examples(), Random(0)), subject.claim.code
+        calls = [each for each in await asyncio.to_thread(corpus.batch, PROBES) if each == arguments_of(each)]
+        [timings] = await bench.timings(parent, [()], [Trial(each, 0.002) for each in calls])
         # Every rewrite runs on these, so the slow ones are left to the proof.
         quick = [
             (each, result)
-            for each, (result, seconds) in zip(inputs, timings, strict=True)
-            if not failed(result) and seconds < 0.0005
+            for each, (result, seconds) in zip(calls, timings, strict=True)
+            if result not in UNFINISHED and seconds < 0.0005
         ]
         checks = [Trial(each, 0.1) for each, _ in quick]
         return cls(task, parent, bench, workload, checks, [result for _, result in quick])
@@ -131,7 +147,8 @@ class Climber:
         return [start, *sorted(found, key=rank)]
 
     async def _children(self, version: Version) -> list[Version]:
-        watched = [Trial(each.input, 0.05) for each in self._checks[:20] + self._workload]
+        calls = [one for each in self._workload for one in each.input.get("@batch", [each.input])[:20]]
+        watched = [Trial(each, 0.05) for each in [*(check.input for check in self._checks[:20]), *calls]]
         [seen] = await self._bench.observations(version.code, [()], watched)
         offers = await asyncio.to_thread(self._offers, version.code, seen)
         self.tried += len(offers)

@@ -6,10 +6,10 @@ import json
 from random import Random
 
 from emery.events.values import Json, JsonObject
-from emery.proof.claim import Claim
-from emery.proof.heavy import grow_heavy
+from emery.proof.forms import arguments_of
+from emery.proof.heavy import large_calls, ordinary_calls
 from emery.proof.settings import DEFAULTS
-from emery.proposers.protocol import Task
+from emery.proof.subject import Subject
 from emery.proposers.rewriting.bench import Bench, Trial, failed
 from emery.sandbox.inside.instruments.trials import TIMED_OUT
 from emery.sandbox.protocol import Sandbox
@@ -17,19 +17,23 @@ from emery.sandbox.protocol import Sandbox
 SECONDS_AN_INPUT = 0.25
 GROWN_SECONDS = 0.01
 MOST_INPUTS = 3
-MOST_CHARACTERS = 300_000
+MOST_CHARACTERS = 450_000
 _SMALL = 16
 
 
-async def work_to_time(task: Task, parent: str, bench: Bench, sandbox: Sandbox) -> list[JsonObject]:
-    """The known inputs or, where the proof would find them too light to time, larger ones grown from them."""
-    known = await _affordable(bench, parent, task.workload or [case.input for case in task.shown])
+async def kinds_of_work(subject: Subject, bench: Bench, sandbox: Sandbox) -> list[list[JsonObject]]:
+    """As the proof times them: known calls or larger ones and, in a repository, many ordinary calls."""
+    claim, parent = subject.claim, subject.claim.code
+    given = claim.workload or [case.input for case in claim.shown]
+    known = await _affordable(bench, parent, [*map(subject.call_of, given)] or list(subject.recorded))
     [timings] = await bench.timings(parent, [()], [Trial(each, SECONDS_AN_INPUT) for each in known])
-    if sum(seconds for _, seconds in timings) >= DEFAULTS.min_timed_seconds:
-        return known
-    claim = Claim(**dict(task), code=parent)
-    grown = await grow_heavy(claim, parent, sandbox, Random(0), GROWN_SECONDS, MOST_INPUTS)
-    return await _affordable(bench, parent, grown) or known
+    if sum(seconds for _, seconds in timings) < DEFAULTS.min_timed_seconds:
+        grown = await large_calls(subject, sandbox, Random(0), GROWN_SECONDS, MOST_INPUTS)
+        known = await _affordable(bench, parent, [*map(arguments_of, grown)]) or known
+    elif claim.workload:
+        return [known]
+    batch = await ordinary_calls(subject, sandbox, Random(0), GROWN_SECONDS / 2) if claim.tree else None
+    return [each for each in ([batch] if batch else [], known) if each]
 
 
 async def _affordable(bench: Bench, code: str, workload: list[JsonObject]) -> list[JsonObject]:

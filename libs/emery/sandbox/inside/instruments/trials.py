@@ -147,12 +147,19 @@ class Trials:
             for path, text in (pair for each in calls for pair in each.get("@files", {}).items()):
                 provide(path, text)
             self._chance.reset(0)
-            ready = [target.prepare(Builder().record(each), self.order) for each in calls]
+            given = [Builder().record(each) for each in calls]
+            ready = [target.prepare(each, self.order) for each in given]
         limit = call.get("@items", ITEMS)
         return (
             lambda: [drained(settle(each()), limit) for each in ready],
-            lambda results: json.dumps(Describer(self.loader).result(results, "")),
+            lambda results: self._described(results, given),
         )
+
+    def _described(self, results: list[Any], arguments: list[Record]) -> str:
+        """With what became of the arguments that are containers. An object's private state may differ."""
+        describer = Describer(self.loader)
+        containers = [one for each in arguments for one in each.values() if type(one) in (list, dict, set)]
+        return json.dumps([describer.result(results, "result"), describer.encode(containers, "arguments")])
 
     @contextlib.contextmanager
     def _limited(self, seconds: float) -> Iterator[None]:
