@@ -9,11 +9,11 @@ from textwrap import dedent
 
 import pytest
 
-from emery.sandbox.inside.instruments.trials import _Watcher
 from emery.proposers.rewriting.facts import Facts, Observation
 from emery.proposers.rewriting.source import Source
 from emery.proposers.speed.catalogue import rewrites
 from emery.proposers.speed.program import Program
+from emery.sandbox.inside.instruments.trials import _Watcher
 
 NUMBERS = {"xs": [5, 3, 9, 3, -4, 12, 5, 7, 0, 1, -8, 4]}
 TWO_LISTS = NUMBERS | {"ys": [3, 4, 20, 7]}

@@ -2,9 +2,9 @@
 
 import logging
 from importlib.metadata import entry_points
+from typing import TYPE_CHECKING
 
 from emery.events.values import MAX_CODE_BYTES, storable
-from emery.llm.model import Model
 from emery.llm.reply import encodable
 from emery.proposers.model import ModelProposer
 from emery.proposers.protocol import Proposal, Proposer, Task
@@ -13,12 +13,15 @@ from emery.rpc.errors import Unavailable
 from emery.sandbox.artifact import Artifact
 from emery.sandbox.protocol import Sandbox, Within
 
+if TYPE_CHECKING:
+    from emery.llm.model import Model
+
 ENTRY_POINT_GROUP = "emery.proposers"
 
 log = logging.getLogger(__name__)
 
 
-def load_proposers(model: Model | None) -> list[Proposer]:
+def load_proposers(model: "Model | None") -> list[Proposer]:
     """Cheapest first: `search`, the installed plug-ins by name, then `model` if there is one."""
     return [SearchProposer(), *_plug_ins(), *([ModelProposer(model)] if model else [])]
 
@@ -27,7 +30,9 @@ async def put_forward(proposer: Proposer, task: Task, sandbox: Sandbox) -> Propo
     """One try. Only an outage raises: an objection or a crash is a proposal with no code."""
     usage = None
     if task.tree:
-        sandbox = Within(sandbox, Artifact(code=task.parent or "", entry_point=task.entry_point, tree=task.tree))
+        sandbox = Within(
+            sandbox, Artifact(code=task.parent or "", entry_point=task.entry_point, tree=task.tree)
+        )
     try:
         task = await proposer.analyse(task, sandbox)
         proposal = await proposer.propose(task, sandbox)

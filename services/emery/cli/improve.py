@@ -1,39 +1,38 @@
 """`emery improve`."""
 
-import json
-import os
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from dataclasses import dataclass
+import sys
+from collections.abc import Coroutine
 from pathlib import Path
-from typing import Annotated, cast, get_args
+from typing import Annotated, Any, cast, get_args
 
 import typer
-from rich.console import Console
 
-from emery.cli.experiment import Outcome, Subject, fails_a_case, register, run_experiment
-from emery.cli.failures import fail, needs_server
+from emery.cli.failures import fail
 from emery.cli.files import BadFile
-from emery.cli.files.cases import read_cases, read_inputs
-from emery.cli.files.signature import Signature
 from emery.cli.files.text import TextFile
-from emery.cli.render import diff_text, evidence_text, plain, terminal
-from emery.cli.stacks import run_with_stack
-from emery.client import AsyncEmery, EmeryError, NotConnectedError
-from emery.client.connection import CONNECTION_FILE, default_data_dir
-from emery.events.values import JsonObject
+from emery.cli.local import Unusable
+from emery.cli.local.delivery import Request, show_offers
+from emery.cli.local.examples import examples_for
+from emery.cli.local.project import Project, split_target
+from emery.cli.local.repository import Repository
+from emery.cli.signals import INTERRUPTED, run_until_signalled
+from emery.proof.reading.outline import outline_of
 from emery.proof.score import check_evaluator
-from emery.proof.syntax import BadModule
-from emery.proof.verdicts import counted
+from emery.rpc.errors import Refusal
 from emery.rpc.evolver import MAX_ITERATIONS, ChangeGoal
 
 GOALS = get_args(ChangeGoal)
+ITERATIONS = 3
 NOTHING_PROVEN = 3
-INTERRUPTED = 130
 
 
 def improve(
-    target: Annotated[str, typer.Argument(metavar="FILE.py:FUNCTION", help="The function to improve.")],
+    target: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE.py:NAME", help="A function or `Class.method`. A folder lists those worth improving."
+        ),
+    ],
     cases: Annotated[
         Path | None, typer.Option(help="Inputs with expected results: JSON, JSON Lines or CSV.")
     ] = None,
@@ -49,24 +48,73 @@ def improve(
     iterations: Annotated[
         int | None, typer.Option(min=1, max=MAX_ITERATIONS, help="How many tries.", show_default="3")
     ] = None,
+    python: Annotated[
+        Path | None, typer.Option(help="The project's interpreter.", show_default="its virtual environment")
+    ] = None,
+    branch: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Commit a proven change to this new branch.")
+    ] = None,
     write: Annotated[bool, typer.Option("--write", help="Write a proven change to the file.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the outcome as JSON.")] = False,
 ) -> None:
     """Look for a better version of a function, and prove it. Exits with 3 if nothing was proven."""
-    path, _, function = target.rpartition(":")
-    if not path or not function.isidentifier():
-        raise typer.BadParameter("Name a file and a function in it, as in tools.py:parse_date.")
     goal = _checked_goal(goal, evaluator)
-    if not (cases or workload or evaluator):
-        raise typer.BadParameter("Give --cases FILE, so that there is something to judge a change by.")
+    if branch and write:
+        raise typer.BadParameter("--branch leaves the work tree alone, so it doesn't go with --write.")
     try:
-        source = TextFile.read(Path(path), is_python=True)
-        subject = _subject(source, function, cases, workload)
-        options = {"objective": objective, "iterations": iterations, "evaluator": _evaluator(evaluator)}
-    except BadFile as fault:
+        if Path(target).is_dir():
+            _finish(show_offers(Project.around(Path(target), python), Path(target), as_json))
+        path, name = _split(target)
+        source, scoring = TextFile.read(Path(path), is_python=True), _evaluator(evaluator)
+        has_examples, folder = bool(cases or workload or evaluator), source.path.absolute().parent
+        if not (branch or python) and (
+            (has_examples and _stands_alone(source, name)) or not _is_in_git(folder)
+        ):
+            if not has_examples:
+                raise typer.BadParameter("Outside a git repository, give --cases FILE to judge a change by.")
+            from emery.cli.served import improve_as_a_skill
+
+            options = {"objective": objective, "iterations": iterations, "evaluator": scoring}
+            improve_as_a_skill(source, name, cases, workload, goal, options, write, as_json)
+            return
+        project = Project.around(folder, python)
+        extras = examples_for(project, function := project.function(target), cases, workload) | {
+            "evaluator": scoring
+        }
+        count = iterations or ITERATIONS
+        _finish(Request(project, function, goal, extras, objective, count, branch, write, as_json).run())
+    except (BadFile, Unusable) as fault:
         fail(str(fault))
-    if not run_with_stack(_Job(source, subject, goal, options, write, as_json).run()):
-        raise typer.Exit(INTERRUPTED)
+    except Refusal as refusal:
+        fail(refusal.detail)
+
+
+def _finish(work: Coroutine[Any, Any, bool]) -> None:
+    has_succeeded = run_until_signalled(work)
+    raise typer.Exit(INTERRUPTED if has_succeeded is None else 0 if has_succeeded else NOTHING_PROVEN)
+
+
+def _split(target: str) -> tuple[str, str]:
+    try:
+        return split_target(target)
+    except Unusable:
+        raise typer.BadParameter("Name a file and a function in it, as in tools.py:parse_date.") from None
+
+
+def _stands_alone(source: TextFile, name: str) -> bool:
+    """A top-level function that needs only the standard library."""
+    imports = [node for each in outline_of(source.path.name, source.text).values() for node in each.imports]
+    modules = [getattr(node, "module", alias.name) or "" for node in imports for alias in node.names]
+    is_relative = any(getattr(node, "level", 0) for node in imports)
+    known = {*sys.stdlib_module_names, "emery_relay"}
+    return "." not in name and not is_relative and all(each.partition(".")[0] in known for each in modules)
+
+
+def _is_in_git(folder: Path) -> bool:
+    try:
+        return bool(Repository.around(folder))
+    except Unusable:
+        return False
 
 
 def _checked_goal(goal: str | None, evaluator: Path | None) -> ChangeGoal | None:
@@ -78,96 +126,8 @@ def _checked_goal(goal: str | None, evaluator: Path | None) -> ChangeGoal | None
     return cast(ChangeGoal | None, goal)
 
 
-def _subject(source: TextFile, function: str, cases: Path | None, workload: Path | None) -> Subject:
-    try:
-        signature = Signature.of(source.text, function)
-    except BadModule as fault:
-        raise BadFile(f"{source.path}: {fault}") from None
-    return Subject(
-        code=source.text,
-        entry_point=function,
-        cases=read_cases(cases, signature) if cases else [],
-        workload=read_inputs(workload, signature) if workload else [],
-    )
-
-
 def _evaluator(path: Path | None) -> str | None:
     code = TextFile.read(path, is_python=True).text if path else None
     if path and (fault := check_evaluator(code)):
         raise BadFile(f"{path}: {fault}")
     return code
-
-
-@dataclass(frozen=True)
-class _Job:
-    source: TextFile
-    subject: Subject
-    goal: ChangeGoal | None
-    options: JsonObject
-    write: bool
-    as_json: bool
-
-    async def run(self) -> None:
-        progress = terminal(stderr=True)
-        try:
-            async with _connected(progress) as emery:
-                skill = await register(emery, self.subject)
-                cases = self.subject.cases
-                goal = self.goal or ("repair" if await fails_a_case(emery, skill, cases) else "speed")
-                name = self.subject.entry_point
-                progress.print(
-                    plain(f"Improving {name}, with the goal {goal} and {counted(len(cases), 'case')}.")
-                )
-                outcome = await run_experiment(emery, progress, skill, goal, self.options)
-        except (EmeryError, NotConnectedError) as error:
-            fail(str(error))
-        self._deliver(outcome)
-
-    def _deliver(self, outcome: Outcome) -> None:
-        """The outcome is shown even if the file can't be written, so that the work isn't lost."""
-        winner = outcome.winner
-        written = False
-        try:
-            if self.write and winner and winner.mutated_code:
-                self.source.replace(winner.mutated_code)
-                written = True
-        except BadFile as fault:
-            fail(str(fault))
-        finally:
-            if self.as_json:
-                typer.echo(
-                    json.dumps(
-                        {"proven": bool(winner), "written": written, **outcome.model_dump(mode="json")}
-                    )
-                )
-            else:
-                self._print(outcome, written)
-        if not winner:
-            raise typer.Exit(1 if outcome.experiment.status == "failed" else NOTHING_PROVEN)
-
-    def _print(self, outcome: Outcome, written: bool) -> None:
-        console, path, mutation = terminal(), str(self.source.path), outcome.mutation
-        if mutation and mutation.evidence:
-            console.print("", diff_text(mutation.diff, path), "", sep="\n")
-            console.print(evidence_text(mutation.evidence, self.subject.entry_point), end="\n\n")
-        if not outcome.winner:
-            console.print(plain(f"{outcome.experiment.reason} {path} is unchanged.", "bold"))
-        elif written:
-            console.print(plain(f"Wrote the change to {path}.", "bold"))
-        elif not self.write:
-            console.print(plain(f"{path} is unchanged. Add --write to apply a proven change."))
-
-
-@asynccontextmanager
-async def _connected(progress: Console) -> AsyncIterator[AsyncEmery]:
-    if os.environ.get("EMERY_URL") or (default_data_dir() / CONNECTION_FILE).exists():
-        async with AsyncEmery(retries=8) as emery:
-            yield emery
-        return
-    with needs_server():
-        from emery.embedded.stack import temporary_stack
-
-    progress.print("Starting a temporary Emery. With `emery up` running, this step is skipped.", style="dim")
-    async with temporary_stack() as stack, AsyncEmery(stack.url, stack.api_key) as emery:
-        await emery.change_settings(max_mutations_per_day=MAX_ITERATIONS)
-        yield emery

@@ -31,7 +31,7 @@ def plain(text: str, style: str = "") -> Text:
 def diff_text(diff: str, name: str | None = None) -> Text:
     """`name` replaces the file name in the header."""
     lines = diff.rstrip("\n").split("\n")
-    header = [f"--- {name}", f"+++ {name}"] if name else lines[:2]
+    header = [f"--- a/{name}", f"+++ b/{name}"] if name else lines[:2]
     body = [plain(line, _DIFF_COLOURS.get(line[:1], "")) for line in lines[2:]]
     return Text("\n").join([*(plain(line, "bold") for line in header), *body])
 
@@ -59,14 +59,24 @@ def evidence_text(evidence: Evidence, function: str) -> Text:
 
 def iteration_text(row: "Iteration") -> Text:
     if row.mutation_id is None:
-        return plain(f"  -  {row.proposer}: {row.reason}", "dim")
+        return try_text(None, row.proposer, None, row.reason or "")
     gain = f", {row.speedup:.3g}× as fast" if row.speedup else ""
     gain += f", score {row.score:.10g}" if row.score is not None else ""
-    return Text.assemble(
-        plain(f"{row.number:3}  {row.proposer}: "),
-        plain(f"{row.verdict or 'no verdict'}{gain}. ", _COLOURS.get(row.verdict, "dim")),
-        plain(row.summary if row.verdict == "proven" else row.reason or ""),
+    return try_text(
+        row.number,
+        row.proposer,
+        row.verdict,
+        row.summary if row.verdict == "proven" else row.reason or "",
+        gain,
     )
+
+
+def try_text(number: int | None, proposer: str, verdict: Verdict | None, text: str, gain: str = "") -> Text:
+    """A try that gave no code has no number."""
+    if number is None:
+        return plain(f"  -  {proposer}: {text}", "dim")
+    outcome = plain(f"{verdict or 'no verdict'}{gain}. ", _COLOURS.get(verdict, "dim"))
+    return Text.assemble(plain(f"{number:3}  {proposer}: "), outcome, plain(text))
 
 
 def line_text(line: Line) -> str:

@@ -13,6 +13,8 @@ from emery.sandbox.artifact import Artifact, Tree
 from emery.sandbox.inside.instruments.suite import is_test_file
 from emery.sandbox.snapshot import Snapshot
 
+_GONE = Definition("", "")
+
 
 class Function(NamedTuple):
     path: str
@@ -57,6 +59,18 @@ class Versions:
             elif path in self.old.contents:
                 self._survey_module(path, found)
         return Survey(list(dict.fromkeys(found.functions)), found.notes)
+
+    def touched_beyond(self, function: Function) -> list[Function]:
+        """What `survey` gives, without the function and those that only see the change through it."""
+        through = {function, *self.public_users(*function)}
+        old, new = (each.outline(function.path) for each in self.sources(function.path))
+        others = [
+            name
+            for name, was in old.items()
+            if name != function.name and not was.is_like(new.get(name, _GONE))
+        ]
+        users = {each for name in others for each in self.public_users(function.path, name)} - {function}
+        return [each for each in self.survey().functions if each not in through or each in users]
 
     def public_users(self, path: str, name: str) -> list[Function]:
         """The nearest functions through which a caller reaches it, of those that the old version has."""

@@ -4,6 +4,7 @@ import ast
 
 from emery.events.values import MAX_CODE_BYTES
 from emery.proposers.model.blocks import find_blocks
+from emery.proposers.model.comments import with_comments
 from emery.proposers.model.edits import apply_edits, has_edits
 from emery.proposers.model.graft import graft
 from emery.proposers.model.imports import with_missing_imports
@@ -29,17 +30,22 @@ def code_from(text: str, entry_point: str, parent: str | None) -> str:
 
 def _assemble(text: str, entry_point: str, parent: str) -> str:
     old, ending = split(parent) if parse(parent) else ([], "")
+    if is_a_member := "." in entry_point and not has_edits(text):
+        from emery.proposers.model.members import as_a_class  # libcst is slow to import.
+
+        text = as_a_class(find_blocks(text), entry_point, parent)
+    entry_point = entry_point.partition(".")[0]
     if parent and has_edits(text):
         pieces, ending = split(apply_edits(text, parent))
     else:
-        blocks = [split(block)[0] for block in find_blocks(text)]
+        blocks = [split(block)[0] for block in ([text] if is_a_member else find_blocks(text))]
         new = without_strays(_choose(blocks, entry_point, old), entry_point, bound(old))
         pieces = graft(new, old)
     if entry_point not in bound(pieces):
         raise Unusable(f"The code must define the function `{entry_point}`.")
     if _meaning(pieces) == _meaning(old):
         raise Unusable("The reply left the code as it was. It must change.")
-    return join(with_missing_imports(pieces)) + (ending if ending.strip() else "")
+    return with_comments(join(with_missing_imports(pieces)) + (ending if ending.strip() else ""), parent)
 
 
 def _choose(blocks: list[list[Piece]], entry_point: str, old: list[Piece]) -> list[Piece]:

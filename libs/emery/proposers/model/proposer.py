@@ -1,12 +1,15 @@
 import asyncio
+from typing import TYPE_CHECKING
 
-from emery.llm.model import Model
 from emery.proposers.model.answer import code_from
 from emery.proposers.model.profile import profile
-from emery.proposers.model.prompt import SYSTEM, write_prompt
+from emery.proposers.model.prompt import IN_A_REPOSITORY, SYSTEM, write_prompt
 from emery.proposers.model.source import Unusable
 from emery.proposers.protocol import Proposal, Proposer, Task
 from emery.sandbox.protocol import Sandbox
+
+if TYPE_CHECKING:  # Its settings need a package that a plain install lacks.
+    from emery.llm.model import Model
 
 
 class ModelProposer(Proposer):
@@ -14,7 +17,7 @@ class ModelProposer(Proposer):
 
     name = "model"
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: "Model") -> None:
         self._model = model
 
     async def analyse(self, task: Task, sandbox: Sandbox) -> Task:
@@ -24,7 +27,9 @@ class ModelProposer(Proposer):
         return task.model_copy(update={"notes": notes})
 
     async def propose(self, task: Task, sandbox: Sandbox) -> Proposal:
-        reply = await self._model.ask(SYSTEM, await asyncio.to_thread(write_prompt, task))
+        reply = await self._model.ask(
+            IN_A_REPOSITORY if task.tree else SYSTEM, await asyncio.to_thread(write_prompt, task)
+        )
         if reply.problem:
             return Proposal(reason=reply.problem, usage=reply.usage)
         try:

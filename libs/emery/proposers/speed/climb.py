@@ -51,9 +51,13 @@ async def speed_up(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
     if not kinds:
         return Proposal(reason="There is no workload input on which the function returns a result.")
     for workload in kinds:
-        climber = await Climber.start(task, subject, bench, [Trial(each, 4 * SECONDS_AN_INPUT) for each in workload])
+        climber = await Climber.start(
+            task, subject, bench, [Trial(each, 4 * SECONDS_AN_INPUT) for each in workload]
+        )
         start, *found = await climber.climb(_with_tolls)
-        gains |= {each: start.cost / _with_tolls(each) for each in found if each.cost * LEAST_GAIN < start.cost}
+        gains |= {
+            each: start.cost / _with_tolls(each) for each in found if each.cost * LEAST_GAIN < start.cost
+        }
         tried += climber.tried
     faster = sorted(gains, key=gains.__getitem__, reverse=True)
     rewrite = "further rewrite" if task.attempts else "rewrite"
@@ -63,7 +67,9 @@ async def speed_up(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
 
 async def simplify(task: Task, parent: str, sandbox: Sandbox) -> Proposal:
     subject = await _subject(task, parent, sandbox)
-    climber = await Climber.start(task, subject, Bench(sandbox, task.entry_point, SECONDS, subject.order), workload=[])
+    climber = await Climber.start(
+        task, subject, Bench(sandbox, task.entry_point, SECONDS, subject.order), workload=[]
+    )
     start, *found = await climber.climb(lambda version: version.cost)
     simpler = [each for each in found if each.cost < start.cost]
     return await asyncio.to_thread(

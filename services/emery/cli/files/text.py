@@ -37,7 +37,10 @@ class TextFile:
 
     @classmethod
     def read(cls, path: Path, *, is_python: bool = False) -> "TextFile":
-        saved = _bytes_of(path)
+        return cls.of(path, _bytes_of(path), is_python=is_python)
+
+    @classmethod
+    def of(cls, path: Path, saved: bytes, *, is_python: bool = False) -> "TextFile":
         mark = next((mark for mark in _MARKS if saved.startswith(mark)), b"")
         encoding = _MARKS.get(mark) or json.detect_encoding(saved)
         if is_python and not mark and encoding == "utf-8":
@@ -54,15 +57,18 @@ class TextFile:
             raise BadFile(f"{path} holds a NUL character, so it isn't plain text.")
         return cls(path, saved, mark, encoding, _LINE_END.sub("\n", text))
 
-    def replace(self, text: str) -> None:
-        """All at once, in the file's own encoding and line endings, and only if nobody has changed it."""
+    def encoded(self, text: str) -> bytes:
+        """In the file's own encoding and line endings."""
         try:
-            content = self.mark + self._with_own_line_endings(text).encode(self.encoding)
+            return self.mark + self._with_own_line_endings(text).encode(self.encoding)
         except UnicodeEncodeError as error:
             raise BadFile(
                 f"{self.path} is {self.encoding}, which has no {error.object[error.start]!r}."
             ) from None
-        target = self.path.resolve()
+
+    def replace(self, text: str) -> None:
+        """All at once, and only if nobody has changed the file."""
+        content, target = self.encoded(text), self.path.resolve()
         try:
             with tempfile.TemporaryDirectory(dir=target.parent, prefix=".emery-") as folder:
                 with (draft := Path(folder, target.name)).open("wb") as file:

@@ -111,11 +111,9 @@ class Repository:
         if self.git("for-each-ref", f"refs/heads/{name}"):
             raise Unusable(f"The branch {name} exists already. Choose another name.")
 
-    def diff(self, path: str, content: bytes) -> bytes:
-        """From the work tree's file to `content`, as `git apply` takes it."""
-        old, new = (
-            self._tree_with("HEAD", path, each) for each in ((self.root / path).read_bytes(), content)
-        )
+    def diff(self, path: str, before: bytes, after: bytes) -> bytes:
+        """As `git apply` takes it."""
+        old, new = (self._tree_with("HEAD", path, each) for each in (before, after))
         return self.git(
             "diff-tree", "-p", "--no-color", "--no-ext-diff", "--src-prefix=a/", "--dst-prefix=b/", old, new
         )
