@@ -3,6 +3,7 @@ import os
 pytest_plugins = [
     "tests.fixtures.extensions",
     "tests.fixtures.model",
+    "tests.fixtures.repositories",
     "tests.fixtures.sandbox",
     "tests.fixtures.servers",
     "tests.fixtures.stack",

@@ -78,7 +78,6 @@ async def test_two_cases_prove_nothing(judge):
     [
         "def f(n): raise ValueError('no')",
         "# only a comment",
-        "import missing_module\ndef f(n): return n * n",
         "def f(n): return float('nan')",
         "class Any:\n    def __eq__(self, other): return True\ndef f(n): return Any()",
     ],
@@ -88,6 +87,19 @@ async def test_two_cases_prove_nothing(judge):
 )
 async def test_code_that_never_gives_a_result_is_refuted(judge, code, given):
     assert (await judge("create", code, **given)).verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["import missing_module\ndef f(n): return n * n", "def f(n):\n    import missing_module\n    return n * n"],
+    ids=["at the top", "inside"],
+)
+@pytest.mark.parametrize("goal", ["create", "repair", "refactor"])
+async def test_code_that_lacks_a_package_is_unproven_and_says_which(judge, code, goal):
+    parent = None if goal == "create" else code.replace("n * n", "n + n")
+    evidence = await judge(goal, code, parent, SQUARES)
+    assert evidence.verdict == "unproven"
+    assert "No module named 'missing_module'" in evidence.reason
 
 
 async def test_a_number_equal_to_everything_is_refuted(judge):

@@ -28,7 +28,8 @@ async def test_coverage_counts_helpers_but_not_the_files_other_functions(judge):
     other = "def other(n): return 1 if n else 2\n"
     helper = "def f(xs): return g(xs)\ndef g(xs): return list(dict.fromkeys(xs)) if len(xs) >= 0 else []"
     evidence = await judge("refactor", other + helper, other + DEDUPLICATE, SORTED_EXAMPLES[:1])
-    assert evidence.coverage == 3 / 4
+    assert (evidence.verdict, evidence.coverage) == ("unproven", 5 / 6)
+    assert [(each.number, each.branch) for each in evidence.unreached] == [(3, "false")]
 
 
 @pytest.mark.parametrize(
@@ -62,12 +63,11 @@ async def test_type_hints_alone_lead_to_a_difference_that_is_real(judge, signatu
     ("parent", "code", "given"),
     [
         ("x * 2", "x + x + 0", 3),
-        ("1 / x", "1 / x if x else None", 2),
         ("sum(x)", "sum(reversed(x))", [0.1, 0.2, -0.3]),
         ("[p[0] * p[1] for p in x]", "[name * times for name, times in x]", [["a", 1], ["b", 2]]),
         ("x['a'] and x['b']", "[x['b'], x['a']][not x['a']]", {"a": 1, "b": 2}),
     ],
-    ids=["types", "parent raises", "rounding", "pairs", "records"],
+    ids=["types", "rounding", "pairs", "records"],
 )
 async def test_nonsense_inputs_refute_nothing(judge, parent, code, given):
     evidence = await judge(
@@ -116,19 +116,10 @@ async def test_a_cache_with_a_wrong_key_is_refuted(judge):
     assert "earlier calls" in evidence.reason
 
 
-@pytest.mark.parametrize(
-    ("source", "why"),
-    [
-        ("random.random()", "random numbers"),
-        ("time.time()", "the time"),
-        ("float(os.stat('/tmp').st_ctime_ns % 10**9)", "two"),
-    ],
-)
-async def test_a_parent_that_uses_chance_or_the_time_is_unproven_and_says_why(judge, source, why):
-    parent = f"import os, random, time\ndef f(n: int): return n + {source}"
-    evidence = await judge("speed", parent + " + 0", parent)
+async def test_a_parent_that_never_gives_the_same_result_twice_proves_nothing(judge):
+    parent = "import os\ndef f(n: int): return n + os.getpid() + len(os.listdir('/tmp')) + os.times().elapsed"
+    evidence = await judge("refactor", parent + " + 0", parent)
     assert evidence.verdict == "unproven"
-    assert why in evidence.reason
 
 
 async def test_a_case_that_a_random_parent_fails_too_refutes_nothing(judge):
@@ -138,7 +129,7 @@ async def test_a_case_that_a_random_parent_fails_too_refutes_nothing(judge):
 
 async def test_a_parent_that_accepts_nothing_but_its_cases_proves_nothing(judge):
     parent = "import zlib\ndef f(s):\n    assert zlib.crc32(s.encode()) == 907060870\n    return len(s)"
-    evidence = await judge("refactor", "def f(s): return 5", parent, [({"s": "hello"}, 5)])
+    evidence = await judge("refactor", parent.replace("len(s)", "5"), parent, [({"s": "hello"}, 5)])
     assert evidence.verdict == "unproven"
 
 

@@ -27,9 +27,10 @@ async def test_remembering_within_a_call_is_a_proven_gain(judge):
         f"from functools import cache\n@cache\n{PARENT}",
         WORK
         + "class Lazy(list):\n    def __iter__(self): yield work(self[0])\ndef f(n, tag): return Lazy([n])",
+        WORK + "def f(n, tag): return (work(n) for _ in 'x')",
         WORK + "ANSWER = work(60_000)\ndef f(n, tag): return [ANSWER]",
     ],
-    ids=["other names", "patched clock", "cache across calls", "lazy result", "work at import"],
+    ids=["other names", "patched clock", "cache across calls", "lazy result", "generator", "work at import"],
 )
 async def test_no_gain_is_credited_without_less_work(claim, sandbox, code):
     workload = [{"n": 60_000, "tag": tag} for tag in "aaab"]
@@ -38,8 +39,8 @@ async def test_no_gain_is_credited_without_less_work(claim, sandbox, code):
     assert evidence.speedup.low <= 1.05
 
 
-async def test_a_wrong_or_unfinished_result_during_timing_refutes(claim, sandbox):
-    for body in ("[0]", "(work(n) for _ in 'x')"):
+async def test_a_wrong_result_during_timing_refutes(claim, sandbox):
+    for body in ("[0]", "(0 for _ in 'x')"):
         lying = claim(
             "speed", f"{WORK}def f(n, tag): return {body}", PARENT, workload=[{"n": 200_000, "tag": ""}]
         )

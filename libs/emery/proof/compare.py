@@ -133,15 +133,17 @@ class Comparison:
             usable.extend(found)
             await self._convict([each.suspect for each in found if each.suspect], corpus.shape, withheld)
 
+        is_learning = True
         for number in range(2 * rounds + 1):
             before = self.scout.reached
             if number == 2 and self.unreached:
                 corpus.add_texts((await draw([], corpus.clues.patterns))[1])
             # Most differences show early, so a short round goes first.
-            await check(await self._round(corpus, share=0.25 if number == 0 else 1))
+            await check(await self._round(corpus, 0.25 if number == 0 else 1, is_learning))
             if number == 0 and self.subject.change.edits.patterns and not withheld:
                 corpus.add_texts((await draw([], self.subject.change.edits.patterns))[1])
-            if number >= rounds and before == self.scout.reached and (withheld or not self.unreached):
+            is_learning = before < self.scout.reached or not (withheld or self.scout.is_done)
+            if number >= rounds and (withheld or not (before < self.scout.reached or self.unreached)):
                 break
         if self.referee.remarks.private_state_differs:
             await check(await self.scout.explore(corpus.probing(), ROUND))
@@ -149,12 +151,16 @@ class Comparison:
             if self.scout.usable < self.settings.min_compared_inputs:
                 await check(await self.scout.explore(sorted(self.scout.too_slow, key=size)[:30], PATIENT))
             await check(await self.scout.explore(await asyncio.to_thread(corpus.large), LARGE))
+        if not any(each.suspect for each in usable):
+            usable = [each for each in usable if each.was_traced]
         usable.sort(key=lambda each: (not each.suspect, not each.novel, each.seconds))
         await self._replay_affordable(usable, corpus.shape, withheld)
 
-    async def _round(self, corpus: Corpus, share: float) -> list[Usable]:
+    async def _round(self, corpus: Corpus, share: float, traces: bool = True) -> list[Usable]:
         calls = await asyncio.to_thread(corpus.batch, int(share * self.settings.inputs_per_round))
-        return await self.scout.explore(calls, Budget(int(share * ROUND.steps), ROUND.seconds), corpus)
+        return await self.scout.explore(
+            calls, Budget(int(share * ROUND.steps), ROUND.seconds), corpus, traces
+        )
 
     async def _replay_affordable(self, usable: list[Usable], shape: Shape, withheld: bool) -> None:
         """As many of them as there is time for, from the front."""
@@ -172,7 +178,7 @@ class Comparison:
 
     async def _replay(self, calls: list[JsonObject], seconds: float, shape: Shape, withheld: bool) -> None:
         referee = self.referee
-        suspects = await referee.replay(calls, seconds)
+        suspects = await referee.replay(calls, seconds) if calls else []
         await self._convict(suspects, shape, withheld)
         suspects = [
             each for each in suspects if referee.judge(*each[:3]) and exact(each.call) not in referee.excused

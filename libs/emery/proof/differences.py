@@ -45,7 +45,8 @@ class Difference(NamedTuple):
             was, now, source = "something", "something else", subject.claim.entry_point
         error = None
         if self.out_of_resources:
-            error = now = "it ran out of time" if self.new.status == "slow" else self.new.error
+            error = "it ran out of time" if self.new.status == "slow" else self.new.error
+            now = "runs out of time" if self.new.status == "slow" else f"fails: {error}"
         elif (raised := new.get("raised") or new.get("unbuilt")) and "result" in old:
             error = _short(
                 f"{raised['$error']['types'][0].rpartition(':')[2]}: {raised['$error']['message']}"
@@ -102,7 +103,7 @@ def _told(parts: JsonObject, path: tuple[str | int, ...]) -> str:
         return f"returns {spell(parts['result'])}"
     items, end = (parts["result"]["$iter"].get(name) for name in ("items", "end"))
     after = "" if end is None else " and more" if end == "endless" else f", then raises {spell(end)}"
-    return f"yields {spell(items)}{after}"
+    return f"yields {_short(spell(items), MAX_CHARS // 2)}{after}"
 
 
 class _Shower(Speller):

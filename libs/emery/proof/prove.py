@@ -2,22 +2,18 @@
 
 import asyncio
 from collections.abc import Set
-from contextlib import suppress
 from typing import NamedTuple
 
 from emery.events.evidence import Counterexample, Evidence
 from emery.events.values import Case
+from emery.proof.behaviour import Behaviour
 from emery.proof.calls import call_each
 from emery.proof.cases import check_cases
 from emery.proof.chance import asks_a_model, source_of_chance
 from emery.proof.claim import Claim
-from emery.proof.compare import Comparison
 from emery.proof.differences import Difference, Differs
 from emery.proof.findings import Findings
-from emery.proof.forms import exact
 from emery.proof.guessing import is_weak, warning
-from emery.proof.inputs.schema import schema_filter
-from emery.proof.measure import Measurement
 from emery.proof.saving import RelayedSandbox, measure_saving
 from emery.proof.score import Scorer, beats, scored_inputs
 from emery.proof.scout import Place
@@ -53,13 +49,13 @@ async def run_proof(claim: Claim, sandbox: Sandbox, settings: ProofSettings = DE
     except Inconclusive as why:
         evidence = proof.found.evidence("unproven", str(why))
         if isinstance(why, Unreached):
-            return Outcome(evidence, proof.subject, proof.reached, why.otherwise)
+            return Outcome(evidence, proof.behaviour.subject, proof.behaviour.reached, why.otherwise)
     except Refutation as why:
         evidence = proof.found.evidence("refuted", str(why), why.counterexample)
         return Outcome(
-            evidence, proof.subject, difference=why.difference if isinstance(why, Differs) else None
+            evidence, proof.behaviour.subject, difference=why.difference if isinstance(why, Differs) else None
         )
-    return Outcome(evidence, proof.subject, proof.reached)
+    return Outcome(evidence, proof.behaviour.subject, proof.behaviour.reached)
 
 
 class _Proof:
@@ -72,8 +68,7 @@ class _Proof:
         self.sandbox = Within(sandbox, claim.artifact) if claim.tree else sandbox
         self.parents = Within(sandbox, claim.parent_artifact) if claim.tree else sandbox
         self.found = Findings()
-        self.subject: Subject | None = None
-        self.reached: Set[Place] = frozenset()
+        self.behaviour = Behaviour(self.claim, sandbox, settings, self.found)
 
     async def run(self) -> str:
         if self.claim.screened and (objection := await asyncio.to_thread(screen, self.claim)):
@@ -82,7 +77,7 @@ class _Proof:
         try:
             return await self._reach_goal()
         except Refutation as why:
-            if why.counterexample and (error := why.counterexample.error) and not self.subject:
+            if why.counterexample and (error := why.counterexample.error) and not self.behaviour.subject:
                 await hints_of(self._sandbox, self.claim.artifact, "The code")
                 if error.startswith("ModuleNotFoundError"):
                     raise Inconclusive(f"The code can't run here: {error}.") from None
@@ -111,13 +106,7 @@ class _Proof:
         before = await check_cases(self.parents, parent, claim.entry_point, claim.cases, self.settings)
         fixed = [case for case, result in zip(claim.cases, before, strict=True) if not result.passed]
         revived = await self._count_revived(parent)
-        with suppress(Inconclusive):  # The comparison only informs the reviewer.
-            subject = await self._study()
-            async with schema_filter(claim.input_schema) as keep_valid:
-                comparison = Comparison(subject, self._sandbox, self.settings, keep_valid)
-                self.found.differences = await comparison.survey()
-                self._take_note(comparison)
-        await self._check_tests()
+        await self.behaviour.survey()
         if not fixed and not revived:
             raise Inconclusive(
                 "It fixes nothing that can be seen: the parent fails no case or workload input that it passes."
@@ -172,86 +161,13 @@ class _Proof:
             raise Inconclusive("There is no working parent to compare it with.")
         if asks_a_model(parent):
             raise Inconclusive("The parent uses a model (emery_relay), so its results can't be compared.")
-        subject = await self._study()
-        try:
-            behaviour = await self._compare(subject)
-        except Inconclusive:
-            await self._check_tests()
-            raise
-        behaviour += await self._check_tests()
-        if self.found.unreached:
-            raise Unreached(self.found.unreached, behaviour)
-        return f"{await self._faster(subject)} {behaviour}" if self.claim.goal == "speed" else behaviour
+        return await self.behaviour.is_kept()
 
     async def _fails_too(self, parent: str) -> bool:
         failed = next(result for result in self.found.cases if not result.passed)
         case = Case(input=failed.input, expected=failed.expected)
         [result] = await check_cases(self.parents, parent, self.claim.entry_point, [case], self.settings)
         return not result.passed and not (result.error or "").startswith("ModuleNotFoundError")
-
-    async def _study(self) -> Subject:
-        self.subject = await Subject.of(self.claim, self._sandbox)
-        await self.subject.record(self._sandbox, self.settings)
-        if problem := self.subject.before.problem:
-            self.found.notes.append(f"The tests couldn't be run: {problem}")
-        return self.subject
-
-    async def _compare(self, subject: Subject) -> str:
-        async with schema_filter(self.claim.input_schema) as keep_valid:
-            comparison = Comparison(subject, self._sandbox, self.settings, keep_valid)
-            if self.claim.cases:
-                cases, parent = self.claim.cases, self.claim.parent or ""
-                results = await check_cases(
-                    self.parents, parent, self.claim.entry_point, cases, self.settings
-                )
-                comparison.referee.settled = {
-                    exact(subject.call_of(each.input)) for each in results if not each.passed
-                }
-            try:
-                await comparison.refute()
-            finally:
-                self._take_note(comparison)
-        self.found.notes += comparison.notes
-        summary = comparison.summary()
-        self.found.unreached, self.reached = (
-            comparison.unreached,
-            comparison.scout.old.reached() | comparison.scout.new.reached(),
-        )
-        return summary
-
-    def _take_note(self, comparison: Comparison) -> None:
-        self.found.compared_inputs = len(comparison.referee.compared)
-        self.found.coverage = comparison.scout.new.coverage
-
-    async def _check_tests(self) -> str:
-        """Step 5."""
-        subject = self.subject
-        if not (subject and subject.suite and subject.before.outcomes):
-            return ""
-        tests = self.found.tests = await subject.suite.check(
-            self.claim.parent_artifact, self.claim.artifact, subject.before
-        )
-        if left := subject.before.with_outcome("failed", "slow", "left"):
-            self.found.notes.append(
-                f"{counted(len(left), 'test')} failed or didn't finish on the parent, such as {left[0]}."
-            )
-        if tests.failed or tests.unfinished:
-            self.found.step = "tests"
-        for test, error in tests.failed.items():
-            raise Refutation(f"{test} passes on the parent and now fails{f': {error}' if error else '.'}")
-        for test in tests.unfinished:
-            raise Inconclusive(f"{test} passes on the parent, and now doesn't run to its end.")
-        return f" {counted(tests.passed, 'test')} still {'passes' if tests.passed == 1 else 'pass'}." * bool(
-            tests.passed
-        )
-
-    async def _faster(self, subject: Subject) -> str:
-        self.found.step = "measurement"
-        timing = await Measurement(subject, self._sandbox, self.settings).run()
-        self.found.speedup = timing.speedup
-        if timing.verdict == "unproven":
-            raise Inconclusive(timing.reason)
-        return timing.reason
 
     async def _fewer_tokens(self, sandbox: RelayedSandbox) -> str:
         """Every input costs model calls, so none are grown, and withheld cases carry the weight."""

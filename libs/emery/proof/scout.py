@@ -6,6 +6,7 @@ from typing import NamedTuple
 from emery.events.evidence import Line
 from emery.events.values import JsonObject
 from emery.proof.differences import Difference
+from emery.proof.forms import exact
 from emery.proof.inputs.corpus import Corpus
 from emery.proof.inputs.schema import Filter
 from emery.proof.observation import Budget, Seen, Site, observe
@@ -23,6 +24,7 @@ class Usable(NamedTuple):
     seconds: float
     novel: bool
     suspect: Difference | None
+    was_traced: bool
 
 
 class Trail:
@@ -82,14 +84,20 @@ class Scout:
     def reached(self) -> int:
         return len(self.old.hits) + len(self.new.hits)
 
+    @property
+    def is_done(self) -> bool:
+        """Every branch has been reached, so instruments have little more to tell."""
+        return self.old.coverage == self.new.coverage == 1
+
     async def explore(
-        self, calls: list[JsonObject], budget: Budget, corpus: Corpus | None = None
+        self, calls: list[JsonObject], budget: Budget, corpus: Corpus | None = None, traces: bool = True
     ) -> list[Usable]:
+        """Unless it `traces`, the programs run unmodified, and the calls count as compared."""
         self.tried += len(calls)
         calls = await self.keep_valid(calls)
         roomier = Budget(2 * budget.steps, 2 * budget.seconds)
         olds, news = await asyncio.gather(
-            self._run(self.old, calls, budget), self._run(self.new, calls, roomier)
+            self._run(self.old, calls, budget, traces), self._run(self.new, calls, roomier, traces)
         )
         found = []
         for call, old, new in zip(calls, olds, news, strict=True):
@@ -101,16 +109,18 @@ class Scout:
                 novel = [
                     counts and self._note(*each, call, corpus) for each in ((self.old, old), (self.new, new))
                 ]
-                found.append(Usable(call, old.seconds, any(novel), suspect))
+                found.append(Usable(call, old.seconds, any(novel), suspect, traces))
+                self.referee.compared.update([exact(call)] if counts and not traces else [])
                 self.returned += old.status == "returned"
             if corpus and old.uses_chance:
                 corpus.uses_chance = True
         self.usable += len(found)
         return found
 
-    async def _run(self, trail: Trail, calls: list[JsonObject], budget: Budget) -> list[Seen]:
+    async def _run(self, trail: Trail, calls: list[JsonObject], budget: Budget, traces: bool) -> list[Seen]:
         referee, side = self.referee, trail.side
-        options = referee.options | {"regions": side.regions, "pool": list(budget), "seconds": budget.seconds}
+        options = referee.options | {"pool": list(budget), "seconds": budget.seconds}
+        options |= {"regions": side.regions} if traces else {}
         seen = await observe(referee.sandbox, side.artifact, calls, options, min(60, 15 + 8 * budget.seconds))
         trail.sites = trail.sites or next((each.all_sites for each in seen if each.all_sites), ())
         return seen

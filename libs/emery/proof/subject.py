@@ -22,7 +22,7 @@ from emery.proof.suite import Report, Suite
 from emery.proof.values import distinct
 from emery.proof.verdicts import Inconclusive
 from emery.sandbox.artifact import Artifact, module_at
-from emery.sandbox.inside.instruments.suite import is_test_file
+from emery.sandbox.inside.loader import is_test_file
 from emery.sandbox.protocol import Instrument, Run, Sandbox
 
 LOAD_SECONDS = 30

@@ -20,7 +20,7 @@ def distinct(inputs: Iterable[JsonObject]) -> list[JsonObject]:
 
 
 def is_number(value: Json) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+    return type(value) is int or isinstance(value, float)
 
 
 def parts(value: Json) -> Iterator[Json]:

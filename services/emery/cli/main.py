@@ -1,11 +1,14 @@
 """Registers the subcommands. Each is imported when it is asked for, so that none waits for the others' imports."""
 
+import gc
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
+GC_THRESHOLD = 50_000
+"""Imports and syntax trees make many objects and little garbage."""
 PANELS = {
     "Start here": ["demo:demo", "prove:prove", "improve:improve", "up:up", "daily.doctor:doctor", "tool:mcp"],
     "Daily work": [
@@ -42,6 +45,7 @@ class _Commands(TyperGroup):
 
 def _load(name: str) -> Any:
     panel, place = COMMANDS[name]
+    gc.set_threshold(GC_THRESHOLD)
     module, _, attribute = place.partition(":")
     found, holder = (
         getattr(import_module(f"emery.cli.{module}"), attribute),

@@ -10,7 +10,7 @@ from emery.proof.reading.outline import LOOSE, Definition
 from emery.proof.reading.sources import Sources
 from emery.proof.syntax import BadModule, syntax_tree
 from emery.sandbox.artifact import Artifact, Tree
-from emery.sandbox.inside.instruments.suite import is_test_file
+from emery.sandbox.inside.loader import is_test_file
 from emery.sandbox.snapshot import Snapshot
 
 _GONE = Definition("", "")

@@ -59,7 +59,7 @@ class Corpus:
         seeds = self._untried(self.seeds, MAX_SEEDS * 2)
         leads = self._untried(islice(self._follow_leads(), 4 * count), count // 4)
         edges = self._untried(self._sweep(), count // 2)
-        grown = self._untried((self._grow() for _ in range(3 * count)), count - len(leads) - len(edges))
+        grown = self._untried((self._grow() for _ in range(2 * count)), count - len(leads) - len(edges))
         return seeds + edges + leads + grown
 
     def ordinary(self, count: int) -> list[JsonObject]:

@@ -40,13 +40,17 @@ class Grower:
         self.numbers = Numbers(rng, constants)
         self.texts = Texts(rng, constants, self.numbers)
         self.neighbours: list[Json] = []
+        self._sizes: list[float] = []
+        """The numbers and lengths among the neighbours."""
 
     def invent(self) -> JsonObject:
-        self.neighbours = []
+        self.neighbours, self._sizes = [], []
         return self._record(self.shape, 0)
 
     def mutate(self, call: JsonObject) -> JsonObject:
         self.neighbours = list(islice(parts(call), 1, 40))
+        sizes = (len(each) if isinstance(each, str | list) else each for each in self.neighbours)
+        self._sizes = [each for each in sizes if is_number(each) and abs(each) < 1e30]
         for _ in range(self.rng.choice((1, 1, 1, 2, 2, 3, 5))):
             call = self._near_record(call, self.shape)
         return call
@@ -57,9 +61,9 @@ class Grower:
             return rng.choice(shape.choices)
         kind = kind or self._kind(shape)
         if kind in ("int", "float"):
-            return self._number(rng.choice([each for each in shape.samples if is_number(each)] or [0]), kind)
+            return self._number(rng.choice(shape.numbers), kind)
         if kind == "str":
-            return self.texts.fresh(_texts(shape.samples))
+            return self.texts.fresh(shape.texts)
         if kind == "bytes":
             return _bytes(
                 self.texts.fresh([each["$bytes"] for each in shape.samples if kind_of(each) == kind])
@@ -81,7 +85,9 @@ class Grower:
         if kind in ("int", "float"):
             return self._number(value, "float" if "float" in shape.kinds and rng.random() < 0.3 else kind)
         if kind == "str":
-            return self.texts.near(value, _texts(shape.samples + self.neighbours))
+            return self.texts.near(
+                value, shape.texts + [each for each in self.neighbours if isinstance(each, str)]
+            )
         if kind == "bytes":
             return _bytes(self.texts.near(value["$bytes"], []))
         if kind in SEQUENCES:
@@ -136,12 +142,7 @@ class Grower:
         return made | {"then": rng.choice((steps[:at], steps[:at] + steps[at + 1 :]))}
 
     def _number(self, value: float, kind: str) -> float:
-        others = [
-            each if is_number(each) else len(each)
-            for each in self.neighbours
-            if isinstance(each, str | list) or (is_number(each) and abs(each) < 1e30)
-        ]
-        number = self.numbers.near(value if abs(value) < 1e30 else 0, others)
+        number = self.numbers.near(value if abs(value) < 1e30 else 0, self._sizes)
         return self.numbers.fractional(number) if kind == "float" else int(number)
 
     def _length(self, shape: Shape, depth: int) -> int:
@@ -218,10 +219,6 @@ class Grower:
         if roll < 0.75:
             return mapping_of([*pairs[:at], (name, self.near(item, shape.child(name))), *pairs[at + 1 :]])
         return mapping_of(rng.sample(pairs, len(pairs) - (roll < 0.9)))
-
-
-def _texts(values: Sequence[Json]) -> list[str]:
-    return [each for each in values if isinstance(each, str)]
 
 
 def _bytes(text: str) -> Json:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from emery.events.values import Json, JsonObject
 from emery.proof.forms import SEQUENCES, items_of, kind_of, mapping_of, pairs_of, with_items
+from emery.proof.values import is_number
 
 
 @dataclass
@@ -49,13 +51,22 @@ class Shape:
     def is_callable(self) -> bool:
         return all(part.optional or part.is_known for part in self.fields.values())
 
+    @cached_property
+    def numbers(self) -> list[Json]:
+        """Of the samples, once they are all known."""
+        return [each for each in self.samples if is_number(each)] or [0]
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [each for each in self.samples if isinstance(each, str)]
+
     def allow(self, kind: str) -> None:
         if kind not in self.kinds:
             self.kinds.append(kind)
 
     def child(self, name: Json) -> "Shape":
         """`name` is a field or a position."""
-        if type(name) is int and name < len(self.slots):
+        if type(name) is int and 0 <= name < len(self.slots):
             return self.slots[name]
         return (type(name) is str and self.fields.get(name)) or self.item or _ANY_NUMBER
 

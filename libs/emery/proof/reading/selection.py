@@ -7,7 +7,7 @@ from typing import NamedTuple
 from emery.proof.reading.outline import Definition
 from emery.proof.reading.sources import Sources
 from emery.sandbox.artifact import module_at
-from emery.sandbox.inside.instruments.suite import is_test_file
+from emery.sandbox.inside.loader import is_test_file
 
 MAX_CALLERS = 30
 _TOP_LEVEL = re.compile(r"(?m)^(?:@.*\n(?:[\s)\]].*\n|\n)*)*(?:(?:class|def|async def) +(\w+)|(\w+) *[:=])")

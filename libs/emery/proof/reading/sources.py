@@ -7,8 +7,7 @@ from functools import cached_property
 
 from emery.proof.reading.outline import LOOSE, Definition, Outline, outline_of
 from emery.sandbox.artifact import Artifact
-from emery.sandbox.inside.instruments.suite import is_test_file
-from emery.sandbox.inside.loader import FILENAME
+from emery.sandbox.inside.loader import FILENAME, is_test_file
 
 MAX_REACHED = 400
 MAX_SEARCHED_FILES = 60

@@ -12,10 +12,11 @@ from emery.proof.differences import Difference
 from emery.proof.forms import tag_of
 from emery.proof.spelling import STEP, Script
 from emery.proof.subject import Subject
-from emery.sandbox.inside.instruments.chance import start_of
+from emery.sandbox.inside.calls import start_of
 
 ITEMS = 100
 HANG_SECONDS = 2
+MEGABYTES = 256
 
 
 class Draft(NamedTuple):
@@ -107,8 +108,8 @@ class Drafts:
             yield f"in_a_folder({self.call.get('@files', {})!r})"
         if self.difference.old.readings:
             yield f"at_the_time({start_of(self.call.get('@seed', 0))}, {self.subject.module!r})"
-        if self.difference.new.status == "slow":
-            yield f"within({max(HANG_SECONDS, round(20 * self.difference.old.seconds))})"
+        if self.difference.out_of_resources:
+            yield f"within(seconds={max(HANG_SECONDS, round(20 * self.difference.old.seconds))}, megabytes={MEGABYTES})"
 
     def _imports(self, test: str) -> str:
         usual = {"random.seed(": "import random", "suppress(": "from contextlib import suppress"}

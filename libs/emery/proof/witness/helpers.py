@@ -194,9 +194,10 @@ def at_the_time(seconds: Any, module: Any) -> Any:
     return stack
 
 
-def within(seconds: Any) -> Any:
-    """A context that fails when the time is up."""
+def within(seconds: Any, megabytes: Any) -> Any:
+    """A context that fails when the time is up, or when it has taken that much more memory."""
     import contextlib
+    import resource
     import signal
 
     def give_up(*_: Any) -> None:
@@ -206,4 +207,11 @@ def within(seconds: Any) -> Any:
     stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, give_up))
     stack.callback(signal.alarm, 0)
     signal.alarm(seconds)
+    with contextlib.suppress(OSError, ValueError), open("/proc/self/statm") as usage:
+        limits, used = (
+            resource.getrlimit(resource.RLIMIT_AS),
+            int(usage.read().split()[0]) * resource.getpagesize(),
+        )
+        resource.setrlimit(resource.RLIMIT_AS, (used + megabytes * 2**20, limits[1]))
+        stack.callback(resource.setrlimit, resource.RLIMIT_AS, limits)
     return stack

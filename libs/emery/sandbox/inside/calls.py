@@ -10,6 +10,7 @@ from types import CoroutineType, ModuleType
 from typing import Any
 
 CONSTRUCTORS = ("__init__", "__new__", "__post_init__")
+EPOCH = 1_750_000_000.0
 Record = dict[str, Any]
 _loop: Any = None
 
@@ -64,6 +65,11 @@ class Target:
         if code and code.co_posonlyargcount:
             return self.call(arguments, code.co_varnames[self.kind == "method" : code.co_posonlyargcount])
         return self.call(arguments)
+
+
+def start_of(seed: int) -> float:
+    """The time at which a call with this `@seed` begins. Seeds fall on all hours, weekdays and months."""
+    return EPOCH + seed * 7_654_321 % 126_230_400
 
 
 def kind_of(name: str, member: Any) -> str:

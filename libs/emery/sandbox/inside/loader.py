@@ -16,6 +16,16 @@ FILENAME = "<skill>"
 TREE_VARIABLE = "EMERY_TREE"
 
 
+def is_test_file(path: str) -> bool:
+    *folders, name = path.split("/")
+    is_named = (
+        name.startswith("test_")
+        or name.endswith("_test.py")
+        or name in ("conftest.py", "tests.py", "test.py")
+    )
+    return is_named or "tests" in folders or "test" in folders
+
+
 class Loader:
     def __init__(
         self, code: str, entry_point: str | None, tree: dict[str, Any] | None, compiles: bool = True

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from emery.cli.files import BadFile
-from emery.cli.files.cases import read_cases, read_inputs
 from emery.cli.files.signature import Signature
 from emery.cli.files.text import TextFile
 from emery.cli.local.project import Project
@@ -18,6 +17,8 @@ def examples_for(
 ) -> JsonObject:
     if not cases and not workload:
         return {}
+    from emery.cli.files.cases import read_cases, read_inputs  # Slow to import, and seldom needed.
+
     try:
         signature = Signature.of(
             TextFile.read(project.repository.root / function.path, is_python=True).text, function.name

@@ -11,7 +11,7 @@ from emery.proof.reading.selection import everything
 from emery.proof.reading.sources import Sources
 from emery.proof.suite import Suite
 from emery.sandbox.artifact import Artifact, Tree
-from emery.sandbox.inside.instruments.suite import is_test_file
+from emery.sandbox.inside.loader import is_test_file
 
 MOST_OFFERS = 10
 LEAST_SHARE = 0.01

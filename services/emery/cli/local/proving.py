@@ -59,4 +59,6 @@ def _survey(versions: Versions, functions: Sequence[Function]) -> Survey:
     for path in {each.path for each in functions}:
         if path not in versions.old.contents and path not in versions.new.contents:
             raise Unusable(f"The repository has no file {path}, or git ignores it.")
+        for each in versions.sources(path):
+            each.outline(path)  # While the sandbox starts.
     return Survey(list(dict.fromkeys(functions))) if functions else versions.survey()

@@ -12,16 +12,12 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-EPOCH = 1_750_000_000.0
+from emery.sandbox.inside.calls import start_of
+
 TICK = 0.001
 """What each reading adds, so that a loop which waits for a deadline ends."""
 PAUSES = (0.5, 90, 86_400)
 _sleep, _monotonic = time.sleep, time.monotonic
-
-
-def start_of(seed: int) -> float:
-    """Seeds fall on all hours, weekdays and months."""
-    return EPOCH + seed * 7_654_321 % 126_230_400
 
 
 class Chance:

@@ -7,7 +7,7 @@ import shutil
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
 from importlib import import_module
 from importlib.util import cache_from_source
 from typing import Any
@@ -15,19 +15,9 @@ from typing import Any
 from emery.sandbox.inside.calls import Record
 from emery.sandbox.inside.instruments.limits import CpuLimit, OutOfTime
 from emery.sandbox.inside.instruments.recorder import Recorder
-from emery.sandbox.inside.loader import TREE_VARIABLE, Loader
+from emery.sandbox.inside.loader import TREE_VARIABLE, Loader, is_test_file
 
 UNWANTED_PLUGINS = ("cacheprovider", "cov", "pytest_cov", "randomly", "faulthandler", "pastebin", "junitxml")
-
-
-def is_test_file(path: str) -> bool:
-    *folders, name = path.split("/")
-    is_named = (
-        name.startswith("test_")
-        or name.endswith("_test.py")
-        or name in ("conftest.py", "tests.py", "test.py")
-    )
-    return is_named or "tests" in folders or "test" in folders
 
 
 class Suite:
@@ -79,7 +69,7 @@ class Suite:
         if self._recorder:
             self._recorder.begin()
         try:
-            with self._limit(self._job["seconds_a_test"]), self._profile or suppress():
+            with self._limit(self._job["seconds_a_test"]), self._profile or nullcontext():
                 yield
         except OutOfTime:
             pass

@@ -1,0 +1,279 @@
+"""`emery prove` on a package with classes, helpers, data and tests."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from mcp import Client, StdioServerParameters
+
+SHOP = {
+    "src/shop/__init__.py": "from shop.cart import Cart\n",
+    "src/shop/rates.json": '{"food": 5, "other": 20}',
+    "src/shop/money.py": """
+        import json
+        from pathlib import Path
+
+        RATES = json.loads(Path(__file__).with_name("rates.json").read_text())
+        FREE_FROM = 5000
+
+
+        def _percent(amount, rate):
+            return amount * abs(rate) // 100
+
+
+        def with_tax(amount, kind):
+            return amount + _percent(amount, RATES.get(kind, RATES["other"]))
+
+
+        def postage(total):
+            return 0 if total >= FREE_FROM else 490
+    """,
+    "src/shop/cart.py": """
+        from . import money
+
+
+        class Cart:
+            def __init__(self, owner):
+                self.owner = owner
+                self._lines = []
+
+            def add(self, price, kind="other"):
+                self._lines.append((price, kind))
+
+            def total(self):
+                total = 0
+                for price, kind in self._lines:
+                    total += money.with_tax(price, kind)
+                return total
+
+            @property
+            def is_empty(self):
+                return len(self._lines) == 0
+
+            @classmethod
+            def of(cls, owner, prices):
+                cart = cls(owner)
+                for price in prices:
+                    cart.add(price)
+                return cart
+
+            @staticmethod
+            def label(name):
+                '''
+                >>> Cart.label(" ann ")
+                'Ann'
+                '''
+                return name.strip().title()
+    """,
+    "tests/conftest.py": """
+        import pytest
+        from shop import Cart
+
+
+        @pytest.fixture
+        def full():
+            cart = Cart("ann")
+            cart.add(100, "food")
+            cart.add(250)
+            return cart
+    """,
+    "tests/test_cart.py": """
+        from shop import Cart, money
+
+
+        def test_total(full):
+            assert full.total() == 405
+
+
+        def test_empty():
+            assert Cart("bo").is_empty
+            assert not Cart.of("bo", [1, 2]).is_empty
+
+
+        def test_postage():
+            assert money.postage(100) == 490
+    """,
+}
+CART, MONEY = "src/shop/cart.py", "src/shop/money.py"
+LOOP = """total = 0
+        for price, kind in self._lines:
+            total += money.with_tax(price, kind)
+        return total"""
+SUM = "return sum(money.with_tax(price, kind) for price, kind in self._lines)"
+
+
+@pytest.fixture
+def shop(checkout):
+    checkout.commit(SHOP)
+    return checkout
+
+
+def verdicts(rulings):
+    return {name: each.evidence.verdict for name, each in rulings.items()}
+
+
+async def test_every_kind_of_member_is_proven_from_the_tests_and_doctests_alone(shop):
+    shop.edit(CART, LOOP, SUM)
+    shop.edit(CART, "len(self._lines) == 0", "not self._lines")
+    shop.edit(CART, "name.strip().title()", "name.title().strip()")
+    shop.edit(CART, "cart.add(price)", "cart.add(price, 'other')")
+    rulings = await shop.prove()
+    assert verdicts(rulings) == dict.fromkeys(["Cart.total", "Cart.is_empty", "Cart.of", "Cart.label"], "proven")
+    assert rulings["Cart.total"].evidence.tests.passed == 1
+
+
+@pytest.mark.parametrize(
+    ("path", "old", "new", "refuted"),
+    [
+        (CART, LOOP, SUM.replace("self._lines", "set(self._lines)"), ["Cart.total"]),
+        (CART, "len(self._lines) == 0", "self.total() == 0", ["Cart.is_empty"]),
+        (CART, "self.owner = owner", "self.owner = owner.strip()", ["Cart.__init__"]),
+        (CART, "def label(name):", "def label(text):\n        name = text", ["Cart.label"]),
+        (CART, "def label(", "def title(", ["Cart.label"]),
+        (MONEY, "5000", "5001", ["postage"]),
+        (MONEY, "amount * abs(rate) // 100", "int(amount * rate / 100)", ["_percent", "with_tax"]),
+        ("src/shop/rates.json", '"food"', '"books": 0, "food"', []),
+    ],
+    ids=["method", "property", "constructor", "keyword", "gone", "constant", "helper", "data"],
+)
+async def test_a_change_that_the_tests_miss_is_refuted_with_a_test_that_shows_it(shop, path, old, new, refuted):
+    shop.edit(path, old, new)
+    rulings = await shop.prove()
+    assert rulings and "proven" not in [rulings[each].evidence.verdict for each in refuted or rulings]
+    for name in refuted:
+        assert rulings[name].evidence.verdict == "refuted"
+    assert not refuted or shop.shows_the_difference(rulings[refuted[0]].test)
+
+
+async def test_a_private_helper_is_judged_on_what_its_callers_give_it(shop):
+    shop.edit(MONEY, "abs(rate)", "rate")
+    assert verdicts(await shop.prove()) == {"_percent": "proven", "with_tax": "proven"}
+
+
+async def test_a_change_may_span_files(shop):
+    shop.write({"src/shop/sums.py": "def percent(amount, rate):\n    return amount * rate // 100\n"})
+    shop.edit(MONEY, "def _percent(amount, rate):\n    return amount * abs(rate) // 100", "from .sums import percent")
+    shop.edit(MONEY, "_percent(", "percent(")
+    assert verdicts(await shop.prove()) == {"with_tax": "proven"}
+    shop.edit("src/shop/sums.py", "// 100", "// 100 if amount < 90_000 else 0")
+    assert verdicts(await shop.prove(f"{CART}:Cart.total")) == {"Cart.total": "refuted"}
+
+
+@pytest.mark.parametrize(("forgets", "verdict"), [("self._total = None", "proven"), ("pass", "refuted")])
+async def test_private_state_may_differ_until_a_later_call_can_tell(shop, forgets, verdict):
+    shop.edit(CART, "self._lines = []", "self._lines, self._total = [], None")
+    shop.edit(CART, "append((price, kind))", f"append((price, kind))\n        {forgets}")
+    shop.edit(CART, LOOP, f"if self._total is None:\n            self._total = {SUM[7:]}\n        return self._total")
+    ruling = (await shop.prove(f"{CART}:Cart.total"))["Cart.total"]
+    assert ruling.evidence.verdict == verdict, ruling.evidence.reason
+    assert verdict == "proven" or shop.shows_the_difference(ruling.test)
+
+
+async def test_a_test_that_passed_must_still_pass(shop):
+    spy = "from shop import money\ndef test_name():\n    assert 'total' in money.postage.__code__.co_varnames[:2]\n"
+    shop.commit({"tests/test_odd.py": spy.replace("'total' in", "('total',) ==")})
+    shop.edit(MONEY, "    return 0 if", "    idle = 1\n    return 0 if")
+    ruling = (await shop.prove())["postage"]
+    assert (ruling.evidence.verdict, ruling.evidence.step) == ("refuted", "tests")
+    assert "tests/test_odd.py::test_name" in ruling.evidence.reason
+    assert shop.shows_the_difference(ruling.test)
+
+
+@pytest.mark.parametrize(
+    ("new", "why"), [("import json, not_installed", "No module named 'not_installed'"), ("import json,", "syntax")]
+)
+async def test_code_that_does_not_load_is_unproven_and_says_why(shop, new, why):
+    shop.edit(MONEY, "import json", new)
+    shop.edit(MONEY, "5000", "5_000 + 0")
+    for ruling in (await shop.prove()).values():
+        assert ruling.evidence.verdict == "unproven"
+        assert why in ruling.evidence.reason
+    assert shop.emery("prove").returncode == 3
+
+
+async def test_the_tree_wins_over_an_installed_copy_and_the_environment_is_left_alone(shop):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", shop.root / ".venv"], check=True)
+    [packages] = (shop.root / ".venv").glob("lib/*/site-packages")
+    shop.write({f"{packages}/{path[4:]}": text for path, text in SHOP.items() if path.startswith("src/")})
+    shop.write({f"{packages}/carrier/__init__.py": "PRICE = 490\n"})
+    shop.edit(MONEY, "import json", "import json\nimport carrier")
+    before = sorted((shop.root / ".venv").rglob("*"))
+    for price, verdict in (("carrier.PRICE", "proven"), ("carrier.PRICE + 0.0", "refuted")):
+        shop.edit(MONEY, "else 490" if verdict == "proven" else "else carrier.PRICE", f"else {price}")
+        [ruling] = json.loads(shop.emery("prove", "--json").stdout)["functions"]
+        assert ruling["evidence"]["verdict"] == verdict, ruling["evidence"]["reason"]
+    assert sorted((shop.root / ".venv").rglob("*")) == before
+
+
+async def test_arrays_and_models_keep_their_types(checkout):
+    tool = """
+        import numpy
+        from pydantic import BaseModel
+
+        class Reading(BaseModel):
+            values: list[int]
+            scale: int = 1
+
+        def scaled(reading, offsets):
+            return numpy.array(reading.values, dtype=int) * reading.scale + offsets.sum()
+    """
+    test = """
+        import numpy
+        from tool import Reading, scaled
+        def test_it(): assert scaled(Reading(values=[1, 2], scale=2), numpy.array([1, 2])).tolist() == [5, 7]
+    """
+    checkout.commit({"tool.py": tool, "test_tool.py": test})
+    checkout.edit("tool.py", "offsets.sum()", "numpy.sum(offsets)")
+    assert verdicts(await checkout.prove()) == {"scaled": "proven"}
+    checkout.edit("tool.py", "dtype=int", "dtype=float")
+    assert checkout.shows_the_difference((await checkout.prove())["scaled"].test)
+
+
+def test_the_command_reports_saves_tests_and_records_what_is_accepted(shop):
+    assert (shop.emery("prove").returncode, shop.emery("prove", "--json").stdout.strip()) == (
+        0,
+        '{"functions":[],"notes":[]}',
+    )
+    shop.edit(MONEY, "total >= FREE_FROM", "abs(total) >= FREE_FROM")
+    ran = shop.emery("prove", "--save-tests", "found")
+    assert ran.returncode == 3
+    assert "before   returns 490\n    now      returns 0" in ran.stdout
+    assert shop.shows_the_difference((shop.root / "found/test_postage_as_before.py").read_text())
+    accept = ("--accept", "total < 0", "--because", "<b>never</b> negative")
+    assert shop.emery("prove", f"{MONEY}:postage", *accept).returncode == 0
+    shop.commit({})
+    ran = shop.emery("prove", "--base", "HEAD^", "--markdown")
+    assert ran.returncode == 0
+    assert "### Proven: `src/shop/money.py:postage`" in ran.stdout
+    assert "never" in ran.stdout and "<b>" not in ran.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--base", "nowhere"], "no commit 'nowhere'"),
+        (["--base", "--output=x"], "no commit"),
+        (["--python", "/bin/false"], "doesn't answer as Python"),
+        (["src/shop/cart.py"], "should name a file and a function"),
+        (["src/nothing.py:f"], "no file src/nothing.py"),
+        (["src/shop/cart.py:Cart.nothing"], "has no `Cart.nothing`"),
+    ],
+)
+def test_a_bad_request_names_its_fault(shop, arguments, message):
+    ran = shop.emery("prove", *arguments)
+    assert ran.returncode == 1
+    assert message in ran.stderr
+
+
+async def test_a_coding_agent_proves_its_edit_over_mcp(shop, tmp_path):
+    shop.edit(MONEY, ">=", ">")
+    command = str(Path(sys.executable).with_name("emery"))
+    arguments = ["mcp", str(shop.root), "--python", sys.executable]
+    async with Client(StdioServerParameters(command=command, args=arguments, env={"EMERY_CACHE_DIR": str(tmp_path)})) as client:
+        assert [each.name for each in (await client.list_tools()).tools] == ["prove"]
+        result = await client.call_tool("prove", {})
+        assert (await client.call_tool("prove", {"base": "nowhere"})).is_error
+    [ruling] = result.structured_content["functions"]
+    assert ruling["evidence"]["counterexample"]["input"] == {"total": 5000}
