@@ -76,6 +76,7 @@ def improve_a_skill(tenant, model):
     execution = {"execution_id": "run-1", "agent_id": "agent", "skill_name": "double", "success": False}
     ok(tenant.post("/v1/events/skill-executions", json=execution | {"input": {"n": 3}}))
     ok(tenant.post(f"/v1/mutations/{judged_mutation(tenant, 'n + 2')['id']}/reject"))
+    ok(tenant.post("/v1/skills/double/accepted", json={"when": "n < 0", "because": "It is a count."}))
     repair = judged_mutation(tenant)
     for _ in range(2):  # The second inherits the first one's winner, and proves it again.
         started = ok(
@@ -140,6 +141,8 @@ def learn_from_conversations(tenant, model):
 def evolve_a_program(tenant, model, folder):
     client = Client(tenant, make_repo(folder / "repo").as_uri())
     client.output("root", candidate={"first": "Be kind."})
+    echo = {"name": "echo", "client_id": client.id, "path": "app/echo.py", "entry_point": "Echo.forward"}
+    ok(tenant.post("/v1/skills", json=echo))
     request = f"Greet like a cowboy {uuid.uuid4().hex}"
     model.script(request, tool_use("edit", path="app/echo.py", old_text="hello", new_text="howdy"), "Done.")
     client.output("cowboy", "root", change_request=request)

@@ -5,6 +5,8 @@ import shutil
 import pytest
 from playwright.async_api import async_playwright, expect
 
+from tests.evolver import shop
+from tests.evolver.tools import mutate
 from tests.reports import SURNAMES, fail_twice, ok, settled_candidates, with_intern
 
 MARKUP = "<img src=x onerror=alert(1)><script>alert(2)</script>"
@@ -95,6 +97,35 @@ async def test_an_experiment_is_followed_to_its_diff_and_the_new_version_is_roll
     await page.get_by_role("button", name="Make 1.0.0 live").click()
     await expect(page.get_by_role("button", name="Make 1.1.0 live")).to_be_visible()
     assert ok(tenant.get("/v1/skills/total"))["version"] == "1.0.0"
+
+
+async def test_evidence_tells_of_the_call_the_tests_the_unreached_lines_and_the_notes(stack, page, tmp_path):
+    tenant = stack.tenant()
+    shop.register(tenant, shop.make(tmp_path))
+    ok(tenant.post("/v1/skills/cart/accepted", json={"when": "discount < 0", "because": MARKUP}))
+    await page.goto(ok(tenant.post("/v1/console-links"))["url"])
+
+    async def review(guard):
+        mutation = mutate(tenant, shop.with_guard(guard), skill="cart")
+        await page.goto(f"{stack.url}/console/review/{mutation['id']}")
+
+    await review(f"if discount == 7: return {MARKUP!r}")
+    told = page.get_by_role("region", name="call, before, now")
+    await expect(told).to_contain_text(re.compile(r"Cart\(.*total\(.*returns.*returns .<img", re.S))
+    await assert_markup_is_text(page)
+
+    await review(f"if 'PYTEST_CURRENT_TEST' in __import__('os').environ: raise ValueError({MARKUP!r})")
+    await expect(page.get_by_role("region", name="test, now")).to_contain_text(MARKUP)
+
+    await review(f"if discount < 0: return 0\n        if len(__name__) > 99: return {MARKUP!r}")
+    await expect(page.get_by_role("region", name="place, line")).to_contain_text("src/shop/cart.py:")
+    await expect(page.get_by_role("list", name="Notes")).to_contain_text(MARKUP)
+    await expect(page.get_by_role("region", name="Verdict")).to_contain_text("tests still pass")
+    await assert_markup_is_text(page)
+
+    await page.goto(f"{stack.url}/console/skills/cart")
+    await expect(page.locator("main")).to_contain_text("src/shop/cart.py:Cart.total")
+    await assert_markup_is_text(page)
 
 
 async def test_empty_pages_say_what_to_do_and_fit_a_phone(stack, page):

@@ -7,7 +7,14 @@ from emery.events.evidence import Counterexample, Evidence, Speedup
 from emery.events.skills import Origin, SkillVersionAdded
 from emery.events.values import Case
 from emery.evolver.briefing import task_for
-from emery.evolver.material import cases_for, cases_to_carry, inherit, with_counterexample, with_inputs
+from emery.evolver.material import (
+    Parent,
+    cases_for,
+    cases_to_carry,
+    inherit,
+    with_counterexample,
+    with_inputs,
+)
 from emery.evolver.planning import needs_second_proof, why_to_stop
 from emery.evolver.population import choose_parents, weights, winners
 from emery.proof.settings import DEFAULTS
@@ -40,7 +47,7 @@ def version(cases=CASES, parent=None):
     added = SkillVersionAdded(
         **names, description="", cases=cases, workload=[], origin=Origin(kind="mutation")
     )
-    return inherit(added, parent)
+    return Parent(**dict(inherit(added, parent)))
 
 
 def refuted_by(found):

@@ -60,11 +60,15 @@ def commit_all(folder):
     return folder
 
 
-def make_repo(folder, files=()):
-    for path, content in {"app/echo.py": ECHO, "program.json": json.dumps(SAVED), **dict(files)}.items():
+def commit_files(folder, files):
+    for path, content in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_text(content)
     return commit_all(folder)
+
+
+def make_repo(folder, files=()):
+    return commit_files(folder, {"app/echo.py": ECHO, "program.json": json.dumps(SAVED), **dict(files)})
 
 
 def instructions(result):

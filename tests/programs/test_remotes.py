@@ -11,8 +11,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from emery.evolver.programs.clone import remove_idle
-from emery.evolver.programs.remote import Remote
+from emery.evolver.repositories.clone import remove_idle
+from emery.evolver.repositories.remote import Remote
 from emery.rpc.errors import Invalid
 from tests.programs.repos import Client, commit_all, git
 

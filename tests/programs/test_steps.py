@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from emery.evolver.programs.requirements import requirements_of
-from emery.evolver.programs.worktree import Worktree
+from emery.evolver.repositories.requirements import requirements_of
+from emery.evolver.repositories.worktree import Worktree
 from tests.fixtures.model import INPUT_TOKENS, OUTPUT_TOKENS
 from tests.programs.repos import ECHO, Client, commit_all, git, instructions, make_repo
 from tests.reports import ok

@@ -15,7 +15,7 @@ from emery.rpc.fitness import Rollout, Variant
 from emery.rpc.gateway import Accepted, Account, Agent, ConsoleLink, Key, NewKey, NewTenant, TenantSettings
 from emery.rpc.memento import Candidate, Invocation, Skill, ToolDefinition
 from emery.rpc.operation import Page
-from emery.rpc.programs import STEP_WAIT_SECONDS, Connected, Optimization, Program, StepResult
+from emery.rpc.programs import CLONE_DEADLINE, STEP_WAIT_SECONDS, Connected, Optimization, Program, StepResult
 from emery.rpc.reflection import Episode, Pattern
 from emery.rpc.sandbox import Execution
 
@@ -68,6 +68,18 @@ class Api:
         return Call(
             "POST", path("skills"), Skill, {"name": name, "code": code, "entry_point": entry_point, **fields}
         )
+
+    @endpoint
+    def register_from_git(self, /, name: str, client_id: str, target: str, **fields: Json) -> Call[Skill]:
+        """`target` is a file and a function in it, as in `shop/cart.py:Cart.total`. Fields include `commit`."""
+        file, _, entry_point = target.rpartition(":")
+        body = {"name": name, "client_id": client_id, "path": file, "entry_point": entry_point, **fields}
+        return Call("POST", path("skills"), Skill, body, timeout=2 * CLONE_DEADLINE)
+
+    @endpoint
+    def accept_difference(self, name: str, when: str, because: str) -> Call[Skill]:
+        """`when` is a Python expression in the arguments, such as `not items`."""
+        return Call("POST", path("skills", name, "accepted"), Skill, {"when": when, "because": because})
 
     @endpoint
     def invoke(self, /, name: str, input: JsonObject, **fields: Json) -> Call[Invocation]:

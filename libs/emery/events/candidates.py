@@ -44,6 +44,7 @@ class CandidateTried(Fact):
 
 class CandidateJudged(Fact):
     event_type = "candidate_judged"
+    schema_version = 2  # Its evidence has steps and values that a reader of 1 doesn't know.
     candidate_id: Id
     try_index: int
     evidence: Evidence

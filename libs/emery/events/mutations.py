@@ -47,6 +47,7 @@ class MutationJudged(MutationFact):
     """It has passed if the verdict is `proven`, and failed otherwise. A later judgement replaces this one."""
 
     event_type = "mutation_judged"
+    schema_version = 2  # A reader of 1 would take a typed counterexample for a JSON case.
     parent_version: str
     evidence: Evidence
     syntax_error: bool

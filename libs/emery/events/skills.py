@@ -3,6 +3,7 @@
 from typing import Literal
 
 from emery.events.envelope import Fact
+from emery.events.evidence import Accepted
 from emery.events.values import Case, Code, Id, JsonObject, Text, Value
 
 
@@ -17,10 +18,22 @@ class Origin(Value):
     proven: bool = False
 
 
+class Repository(Value):
+    """Where a skill's module is. A version's code takes the place of that file."""
+
+    client_id: Id
+    commit: str
+    path: str
+    digest: str
+    """Of the commit's files."""
+    requirements: list[Text]
+
+
 class SkillVersionAdded(Fact):
     """A version is immutable. It serves no call until it is made live or rolled out."""
 
     event_type = "skill_version_added"
+    schema_version = 2  # A reader of 1 would run a repository's module by itself.
     skill_id: Id
     name: Id
     version: str
@@ -33,6 +46,7 @@ class SkillVersionAdded(Fact):
     workload: list[JsonObject]
     input_schema: JsonObject | None = None
     origin: Origin
+    repository: Repository | None = None
 
 
 class SkillMadeLive(Fact):
@@ -42,3 +56,15 @@ class SkillMadeLive(Fact):
     version: str
     previous_version: str | None
     rollback: bool = False
+
+
+class DifferenceAccepted(Fact, Accepted):
+    """It holds for every later proof of the skill, in all versions."""
+
+    event_type = "difference_accepted"
+    skill_id: Id
+    name: Id
+
+    def joining(self, earlier: list[Accepted]) -> list[Accepted]:
+        """It takes the place of one with the same condition."""
+        return [*(each for each in earlier if each.when != self.when), Accepted(**dict(self))]

@@ -12,6 +12,7 @@ from emery.runtime.config import ServiceConfig, Settings
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.watched_model import WatchedModel
+from emery.sandbox.packages import ANY_PACKAGE
 from emery.sandbox.pool import RunnerPool, TenantSandbox
 
 
@@ -43,4 +44,6 @@ async def sandbox_for(context: Context[Workshop], *, offline: bool = True) -> Te
         allowance = (await tenant_of(session)).allowance
     if offline:
         allowance = allowance.model_copy(update={"network": False})
+    if context.store.config.local and not allowance.packages:  # Under `emery up` the tenant is the operator.
+        allowance = allowance.model_copy(update={"packages": [ANY_PACKAGE]})
     return context.tools.runners.for_tenant(context.tenant_id, allowance)

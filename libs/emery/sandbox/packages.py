@@ -24,9 +24,10 @@ def requirements_for(allowed: Sequence[str], asked: Sequence[str]) -> list[str]:
     standing = [_parse(text) for text in allowed if text != ANY_PACKAGE]
     extra = [_parse(text) for text in asked]
     names = {canonicalize_name(each.name) for each in standing}
-    for each in extra:
-        if ANY_PACKAGE not in allowed and canonicalize_name(each.name) not in names:
-            raise Invalid(f"the operator hasn't allowed this tenant the package {each.name}")
+    refused = sorted({each.name for each in extra if canonicalize_name(each.name) not in names})
+    if refused and ANY_PACKAGE not in allowed:
+        which = f"package{'s' * (len(refused) > 1)} {', '.join(refused)[:2000]}"
+        raise Invalid(f"the operator hasn't allowed this tenant the {which}")
     return sorted({str(each) for each in standing + extra})
 
 

@@ -17,6 +17,7 @@ from emery.rpc.v1.sandbox_pb2 import RunReply, RunRequest
 from emery.sandbox.conversation import INPUTS_TOO_LARGE, refused
 from emery.sandbox.limits import INSTALL_SECONDS, MAX_INPUT_BYTES, MIB
 from emery.sandbox.messages import from_reply, to_json
+from emery.sandbox.packages import ANY_PACKAGE
 from emery.sandbox.protocol import Relay, Run, RunResult
 from emery.sandbox.remote import RemoteRunner
 from emery.sandbox.snapshot import Snapshot
@@ -172,6 +173,6 @@ class TenantSandbox:
         if len(encoded) > MAX_INPUT_BYTES + 4 * MIB:  # The runner applies the exact limit.
             return refused(run, INPUTS_TOO_LARGE, environment="none")
         request = RunRequest(tenant_id=self.tenant_id, run=encoded, allowance=to_json(self.allowance))
-        slow_start = run.preload or run.requirements or run.tree or self.allowance.packages
+        slow_start = run.preload or run.requirements or run.tree or {*self.allowance.packages} - {ANY_PACKAGE}
         seconds = run.timeout + SLACK_SECONDS + (INSTALL_SECONDS if slow_start else 0)
         return from_reply(await self.pool.dispatch(Errand(request, seconds, files, relay)))

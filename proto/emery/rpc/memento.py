@@ -1,19 +1,21 @@
 from datetime import datetime
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, StringConstraints, model_validator
 
 from emery.events.candidates import Analysis
-from emery.events.evidence import Evidence
-from emery.events.skills import Origin
+from emery.events.evidence import Accepted, Evidence
+from emery.events.skills import Origin, Repository
 from emery.events.values import Case, Code, Id, Json, JsonObject, Text, Value
 from emery.rpc.operation import Command, Page, Paged, Query
+from emery.rpc.repositories import Commit, FilePath
 
 MAX_CASES = 1000
 FIRST_VERSION = "1.0.0"
 
 CandidateStatus = Literal["pending", "validated", "failed", "promoted", "rejected"]
 SkillName = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]{0,99}$")]
+Sentence = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
 Cases = Annotated[list[Case], Field(max_length=MAX_CASES)]
 
 
@@ -108,6 +110,7 @@ class SkillVersion(VersionSummary):
     cases: list[Case]
     workload: list[JsonObject]
     input_schema: JsonObject | None
+    repository: Repository | None = None
 
 
 class Skill(SkillVersion):
@@ -116,16 +119,37 @@ class Skill(SkillVersion):
     id: str
     live_version: str
     versions: list[VersionSummary]
+    accepted: list[Accepted] = []
 
 
 class RegisterSkill(_ToMemento, Command[Skill]):
     name: SkillName
-    code: Code
+    code: Code | None = None
+    client_id: Id | None = None
+    """A connected repository, in place of `code`."""
+    commit: Commit | None = None
+    """Its whole id. By default, the commit that was connected."""
+    path: FilePath | None = None
+    """Of the module, from the repository's root."""
     entry_point: Id
+    """A function's name, or `Class.method`."""
     description: Text = ""
     cases: Cases = []
     workload: Annotated[list[JsonObject], Field(max_length=MAX_CASES)] = []
     input_schema: JsonObject | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        is_named = self.client_id and self.path
+        if (self.client_id or self.path or self.commit) if self.code is not None else not is_named:
+            raise ValueError("give either `code`, or a repository's `client_id` and a `path` in it")
+        return self
+
+
+class AcceptDifference(_ToMemento, Command[Skill]):
+    name: Id
+    when: Sentence
+    because: Sentence
 
 
 class GetSkill(_ToMemento, Query[Skill]):

@@ -10,6 +10,7 @@ from emery.rpc.operation import Command, Page, Paged, Query
 STEP_WAIT_SECONDS = 1800
 """How long one request waits for its step. The step itself goes on."""
 FETCH_SECONDS = 120
+CLONE_DEADLINE = 2 * FETCH_SECONDS + 30
 
 ProgramStatus = Literal["pending", "in_progress", "completed", "failed"]
 

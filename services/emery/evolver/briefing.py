@@ -3,7 +3,7 @@
 from random import Random
 
 from emery.events.values import Goal
-from emery.evolver.material import Version, cases_for
+from emery.evolver.material import Parent, cases_for
 from emery.proof.claim import Claim
 from emery.proof.feedback import feedback
 from emery.proof.heavy import grow_heavy
@@ -18,7 +18,7 @@ GROWN_SECONDS = 0.005
 
 
 async def task_for(
-    version: Version,
+    version: Parent,
     parents: list[Mutation],
     earlier: list[Mutation],
     settings: ProofSettings,
@@ -37,6 +37,7 @@ async def task_for(
         description="\n".join(filter(None, [version.description, wish])),
         parent=parent,
         mates=mates,
+        tree=version.tree,
         shown=shown,
         workload=[each for each in version.workload if key(each) not in hidden],
         evaluator=evaluator,
@@ -48,16 +49,19 @@ async def task_for(
     )
 
 
-async def with_work_to_time(task: Task, version: Version, sandbox: Sandbox) -> Task:
-    """Cases are too small to show where the time goes. With no workload, one is grown from those shown."""
-    if task.goal != "speed" or task.workload or not task.shown:
+async def with_work_to_time(task: Task, version: Parent, sandbox: Sandbox) -> Task:
+    """Cases are too small to show where the time goes. With no workload, one is grown from those shown.
+
+    In a repository, search takes its work from the tests.
+    """
+    if task.goal != "speed" or task.workload or task.tree or not task.shown:
         return task
     claim = Claim(**dict(version) | {"workload": []}, goal="speed", parent=version.code, shown=task.shown)
     grown = await grow_heavy(claim, version.code, sandbox, Random(0), GROWN_SECONDS, GROWN_INPUTS)
     return task.model_copy(update={"workload": grown})
 
 
-async def claim_for(mutation: Mutation, version: Version, settings: ProofSettings, sandbox: Sandbox) -> Claim:
+async def claim_for(mutation: Mutation, version: Parent, settings: ProofSettings, sandbox: Sandbox) -> Claim:
     """Always against the version, even if it was written from another mutation: that is what it would replace."""
     shown, withheld = await cases_for(version, mutation.goal, settings, sandbox)
     return Claim(
@@ -70,6 +74,8 @@ async def claim_for(mutation: Mutation, version: Version, settings: ProofSetting
         workload=version.workload,
         input_schema=version.input_schema,
         evaluator=mutation.evaluator,
+        tree=version.tree,
+        accepted=version.accepted,
     )
 
 

@@ -12,27 +12,22 @@ from emery.evolver.briefing import claim_for, task_for, with_work_to_time
 from emery.evolver.experiments import EXPERIMENTS
 from emery.evolver.lifecycle import as_repeat, bears_on, judgement
 from emery.evolver.limits import capability_of, costs_tokens
-from emery.evolver.material import Version
+from emery.evolver.material import Parent
 from emery.evolver.mutations import DEVELOP, MUTATIONS, abandon, record, tries_at
-from emery.evolver.settings import settings
+from emery.evolver.parents import bench_for, parent_from, why_it_wont_load
 from emery.evolver.skills import VERSIONS
-from emery.proof.chance import asks_a_model
-from emery.proof.saving import RelayedSandbox
-from emery.proof.settings import ProofSettings
-from emery.proposers.protocol import Proposal, Task
+from emery.proposers.protocol import SEARCH, Proposal, Task
 from emery.rpc.errors import Refusal
 from emery.rpc.evolver import Mutation
 from emery.runtime.feature import Feature
 from emery.runtime.gates import switched_off
 from emery.runtime.jobs import LeaseLost
 from emery.runtime.permission import refusal_to_use
-from emery.runtime.relay import MeteredModel
 from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
 from emery.runtime.watched_steps import watched_proof, watched_proposal
 from emery.runtime.workshop import Workshop, sandbox_for
-from emery.sandbox.protocol import Sandbox
 
 development = Feature()
 
@@ -49,8 +44,12 @@ async def develop(context: Context[Workshop], mutation_id: str) -> None:
         parents = [await MUTATIONS.get(session, each) for each in mutation.parent_mutation_ids]
         tries = await tries_at(session, version, mutation.goal, mutation.evaluator)
     earlier = [each for each in tries if bears_on(each, in_experiment=mutation.experiment_id is not None)]
+    version = await parent_from(context, version)
     if mutation.mutated_code is not None:
         await _judge(context, mutation, version, earlier)
+        return
+    if mutation.proposer == SEARCH and (fault := await why_it_wont_load(context, version, mutation.id)):
+        await _keep(context, mutation, Proposal(reason=fault))
         return
     task = await task_for(
         *(version, parents, earlier, context.tools.proof, await sandbox_for(context)),
@@ -61,7 +60,7 @@ async def develop(context: Context[Workshop], mutation_id: str) -> None:
     await _keep(context, mutation, await propose(context, mutation.proposer, task, version))
 
 
-async def propose(context: Context[Workshop], name: str, task: Task, version: Version) -> Proposal:
+async def propose(context: Context[Workshop], name: str, task: Task, version: Parent) -> Proposal:
     proposer = next((each for each in context.tools.proposers if each.name == name), None)
     if proposer is None:
         return Proposal(reason=f"The {name} proposer is no longer configured.")
@@ -92,7 +91,7 @@ async def _keep(context: Context[Workshop], mutation: Mutation, proposal: Propos
 
 
 async def _judge(
-    context: Context[Workshop], mutation: Mutation, version: Version, earlier: list[Mutation]
+    context: Context[Workshop], mutation: Mutation, version: Parent, earlier: list[Mutation]
 ) -> None:
     # A second proof gets inputs and timings of its own.
     proof = context.tools.proof.model_copy(update={"seed": context.tools.proof.seed + mutation.proofs})
@@ -107,18 +106,6 @@ async def _judge(
         reason = f"It is {evidence.verdict}. {evidence.reason}"
         result: Result = "success" if evidence.verdict == "proven" else "failed"
         await tx.audit(mutation.id, "validation", result, reason, mutation.agent_id)
-
-
-async def bench_for(
-    context: Context[Workshop], version: Version, subject: str, proof: ProofSettings
-) -> tuple[Sandbox, ProofSettings]:
-    """A skill that asks a model is judged with the metered relay, and with time for the model to answer."""
-    sandbox = await sandbox_for(context)
-    if not await asyncio.to_thread(asks_a_model, version.code):
-        return sandbox, proof
-    seconds = settings().model_call_seconds
-    patient = proof.model_copy(update={"call_timeout": seconds, "run_timeout": 10 * seconds})
-    return RelayedSandbox(sandbox, MeteredModel(context, subject, settings().proof_tokens)), patient
 
 
 def _without_a_saving(evidence: Evidence) -> Evidence:

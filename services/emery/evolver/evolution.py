@@ -5,12 +5,13 @@ from random import Random
 
 from emery.events.experiments import ExperimentStarted, SearchFoundNothing, WinnerPicked
 from emery.evolver.briefing import task_for
-from emery.evolver.development import bench_for, propose
+from emery.evolver.development import propose
 from emery.evolver.experiments import ADVANCE, EXPERIMENTS, end
 from emery.evolver.lifecycle import bears_on
 from emery.evolver.limits import capability_of, refusal_to_mutate
 from emery.evolver.material import Version
 from emery.evolver.mutations import create, record, reopen, tries_at
+from emery.evolver.parents import bench_for, parent_from, why_it_wont_load
 from emery.evolver.planning import inheritance, needs_second_proof, next_proposer, why_to_stop
 from emery.evolver.population import choose_parents, winners
 from emery.evolver.review import request_approval
@@ -26,6 +27,7 @@ from emery.runtime.store import Context
 from emery.runtime.tenancy import tenant_of
 from emery.runtime.transaction import Tx
 from emery.runtime.workshop import Workshop, sandbox_for
+from emery.sandbox.protocol import Within
 
 evolution = Feature()
 
@@ -56,13 +58,27 @@ async def _give_up(tx: Tx, experiment_id: str, reason: str) -> None:
 @evolution.job(ADVANCE, give_up=_give_up)
 async def advance(context: Context[Workshop], experiment_id: str) -> None:
     async with context.transaction() as tx:
-        standing = await Standing.load(tx, experiment_id)
-        experiment = standing.experiment
+        experiment = await EXPERIMENTS.get(tx, experiment_id)
         if refusal := switched_off((await tenant_of(tx)).auto_dev, capability_of(experiment)):
             await end(tx, experiment, "cancelled", refusal.detail)
             return
-        if experiment.status == "pending":
-            await tx.emit(ExperimentStarted(experiment_id=experiment_id))
+    await (_begin if experiment.status == "pending" else _take_a_step)(context, experiment)
+
+
+async def _begin(context: Context[Workshop], experiment: Experiment) -> None:
+    async with context.read() as session:
+        version = await VERSIONS.get(session, experiment.skill_id, experiment.parent_version)
+    fault = await why_it_wont_load(context, await parent_from(context, version), experiment.id)
+    async with context.transaction() as tx:
+        await tx.emit(ExperimentStarted(experiment_id=experiment.id))
+        if fault:
+            await end(tx, experiment, "failed", fault)
+
+
+async def _take_a_step(context: Context[Workshop], experiment: Experiment) -> None:
+    async with context.transaction() as tx:
+        standing = await Standing.load(tx, experiment.id)
+        experiment = standing.experiment
         proposer = next_proposer(experiment, [each.name for each in context.tools.proposers])
         reason = why_to_stop(experiment, standing.pool, tx.now)
         reason = reason or await _hindrance(tx, experiment, proposer, context.tools)
@@ -104,13 +120,14 @@ async def _search(context: Context[Workshop], standing: Standing) -> None:
     """Search has no luck to try, so it starts from the best so far. Only what it puts forward is a mutation."""
     experiment, parents = standing.experiment, winners(standing.pool)[:2]
     earlier = [each for each in standing.tries if bears_on(each, in_experiment=True)]
+    version = await parent_from(context, standing.version)
     task = await task_for(
-        *(standing.version, parents, earlier, context.tools.proof, await sandbox_for(context)),
+        *(version, parents, earlier, context.tools.proof, await sandbox_for(context)),
         goal=experiment.goal,
         wish=experiment.objective,
         evaluator=experiment.evaluator,
     )
-    proposal = await propose(context, SEARCH, task, standing.version)
+    proposal = await propose(context, SEARCH, task, version)
     async with context.transaction() as tx:
         if proposal.code is None:
             parent_ids = [each.id for each in parents]
@@ -143,10 +160,12 @@ async def _is_a_guess(context: Context[Workshop], standing: Standing) -> bool:
     """A repair of a parent that fails no case only stops an error, and nothing says its answer is right."""
     if standing.experiment.goal != "repair":
         return False
-    parent = standing.version
+    parent = await parent_from(context, standing.version)
     sandbox, proof = await bench_for(context, parent, standing.experiment.id, context.tools.proof)
     try:
-        results = await check_cases(sandbox, parent.code, parent.entry_point, parent.cases, proof)
+        results = await check_cases(
+            Within(sandbox, parent.artifact), parent.code, parent.entry_point, parent.cases, proof
+        )
     except Inconclusive:
         return True
     return all(result.passed for result in results)

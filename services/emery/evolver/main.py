@@ -2,11 +2,12 @@ from emery.evolver.development import development
 from emery.evolver.evolution import evolution
 from emery.evolver.experiments import experiments
 from emery.evolver.mutations import mutations
-from emery.evolver.programs.clients import clients
 from emery.evolver.programs.journal import journal
 from emery.evolver.programs.optimizations import optimizations
 from emery.evolver.programs.records import records
 from emery.evolver.programs.steps import steps
+from emery.evolver.repositories.clients import clients
+from emery.evolver.repositories.modules import modules
 from emery.evolver.requests import requests
 from emery.evolver.review import review
 from emery.evolver.skills import skills
@@ -31,6 +32,7 @@ SERVICE = Service(
         evolution,
         review,
         clients,
+        modules,
         journal,
         records,
         steps,

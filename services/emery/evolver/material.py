@@ -2,13 +2,14 @@
 
 from pydantic_core import to_json
 
-from emery.events.evidence import Counterexample, Evidence
-from emery.events.skills import SkillVersionAdded
+from emery.events.evidence import Accepted, Counterexample, Evidence
+from emery.events.skills import Repository, SkillVersionAdded
 from emery.events.values import Case, Goal, JsonObject, Value
 from emery.proof.cases import split_cases, split_for_repair
 from emery.proof.settings import ProofSettings
 from emery.proof.values import distinct, key
-from emery.sandbox.protocol import Sandbox
+from emery.sandbox.artifact import Artifact, Tree
+from emery.sandbox.protocol import Sandbox, Within
 
 KEEPS_BEHAVIOUR: tuple[Goal, ...] = ("speed", "refactor", "tokens")
 MAX_COUNTEREXAMPLES = 100
@@ -24,6 +25,7 @@ class Source(Value):
     variant_id: str
     code: str
     entry_point: str
+    repository: Repository | None
 
 
 class Version(Source):
@@ -33,6 +35,17 @@ class Version(Source):
     """Their expected values are only what this version returns, which may be a bug."""
     workload: list[JsonObject]
     input_schema: JsonObject | None
+
+
+class Parent(Version):
+    """A version with what it takes to run it and to judge a change to it."""
+
+    tree: Tree | None = None
+    accepted: list[Accepted] = []
+
+    @property
+    def artifact(self) -> Artifact:
+        return Artifact(**dict(self))
 
 
 def inherit(added: SkillVersionAdded, parent: Version | None) -> Version:
@@ -45,10 +58,11 @@ def inherit(added: SkillVersionAdded, parent: Version | None) -> Version:
 
 
 async def cases_for(
-    version: Version, goal: Goal, settings: ProofSettings, sandbox: Sandbox
+    version: Parent, goal: Goal, settings: ProofSettings, sandbox: Sandbox
 ) -> tuple[list[Case], list[Case]]:
     """The shown and the withheld. A goal that changes behaviour isn't held to the version's own answers."""
     if goal == "repair":
+        sandbox = Within(sandbox, version.artifact)
         return await split_for_repair(sandbox, version.code, version.entry_point, version.cases, settings)
     shown, withheld = split_cases(version.cases, settings)
     for found in version.counterexamples if goal in KEEPS_BEHAVIOUR else []:

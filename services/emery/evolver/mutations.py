@@ -15,10 +15,10 @@ from emery.events.mutations import (
     MutationReopened,
 )
 from emery.events.values import Goal
-from emery.evolver.lifecycle import about, begin, evolve, is_pending
+from emery.evolver.lifecycle import about, begin, evolve, is_pending, verdict_of
 from emery.evolver.material import Source, with_counterexample
 from emery.evolver.settings import settings
-from emery.evolver.skills import SOURCES, VERSIONS, id_to_filter_by, scores_of
+from emery.evolver.skills import SKILLS, SOURCES, VERSIONS, id_to_filter_by, scores_of
 from emery.proposers.protocol import Proposal
 from emery.rpc.evolver import GetMutation, ListMutations, Mutation, MutationView
 from emery.rpc.operation import Page
@@ -105,14 +105,22 @@ async def reopen(tx: Tx, mutation: Mutation, version: str, reason: str) -> None:
 
 
 async def tries_at(session: Session, parent: Source, goal: Goal, evaluator: str | None) -> list[Mutation]:
-    """The latest mutations of this version that had the same aim, oldest first."""
+    """The latest mutations of this version that had the same aim, oldest first.
+
+    What was refuted before a reviewer accepted a difference may be tried again.
+    """
     latest = await MUTATIONS.select(
         session,
         "parent_tool_id = $1 AND parent_version = $2 AND goal = $3 AND evaluator IS NOT DISTINCT FROM $4",
         *(parent.skill_id, parent.version, goal, evaluator, settings().tries_remembered),
         then="ORDER BY created_at DESC, id DESC LIMIT $5",
     )
-    return latest[::-1]
+    since = (await SKILLS.get(session, parent.skill_id)).accepted_at
+    return [
+        each
+        for each in latest[::-1]
+        if not (since and each.created_at < since and verdict_of(each) == "refuted")
+    ]
 
 
 async def _views(session: Session, some: list[Mutation]) -> list[MutationView]:
@@ -123,11 +131,12 @@ async def _views(session: Session, some: list[Mutation]) -> list[MutationView]:
 
     def show(mutation: Mutation) -> MutationView:
         parent, code = parents[mutation.parent_tool_id, mutation.parent_version], mutation.mutated_code
+        path = parent.repository.path if parent.repository else f"{parent.name}.py"
         return MutationView(
             **dict(mutation),
             entry_point=parent.entry_point,
             parent_code=parent.code,
-            diff="" if code is None else unified_diff(parent.code, code, f"{parent.name}.py"),
+            diff="" if code is None else unified_diff(parent.code, code, path),
             fitness_score=scores.get(mutation.variant_id),
             parent_fitness_score=scores.get(parent.variant_id),
         )

@@ -7,6 +7,7 @@ from emery.events.skills import Origin
 from emery.evolver.lifecycle import about, require_approvable, require_open, verdict_of
 from emery.evolver.material import Version, cases_to_carry
 from emery.evolver.mutations import APPROVE, MUTATIONS, reopen, view
+from emery.evolver.parents import parent_from
 from emery.evolver.skills import SKILLS, VERSIONS
 from emery.rpc.errors import Conflict, Unavailable
 from emery.rpc.evolver import ApproveMutation, Mutation, MutationView, RejectMutation
@@ -62,6 +63,9 @@ async def add_version(context: Context[Workshop], mutation_id: str) -> None:
     async with context.read() as session:
         mutation = await MUTATIONS.get(session, mutation_id)
         parent = await VERSIONS.get(session, mutation.parent_tool_id, mutation.parent_version)
+        has_accepted = (await SKILLS.get(session, parent.skill_id)).accepted
+    if has_accepted and parent.counterexamples:  # The new version needn't pass those that are accepted.
+        parent = await parent_from(context, parent)
     added = None
     with suppress(Conflict):
         async with Peers.open(Operations(context.store, context.tools)) as peers:

@@ -1,7 +1,10 @@
 """The evolver's own copy of the registry, and of how each variant has fared."""
 
+from datetime import datetime
+
 from emery.events.envelope import Event
-from emery.events.skills import SkillMadeLive, SkillVersionAdded
+from emery.events.evidence import Accepted
+from emery.events.skills import DifferenceAccepted, SkillMadeLive, SkillVersionAdded
 from emery.events.values import Value
 from emery.events.variants import EvaluationStatus, VariantScored
 from emery.evolver.material import Source, Version, inherit
@@ -16,6 +19,8 @@ class Skill(Value):
     id: str
     name: str
     live_version: str
+    accepted: list[Accepted] = []
+    accepted_at: datetime | None = None
 
 
 class Score(Value):
@@ -64,7 +69,16 @@ async def _keep_version(tx: Tx, event: Event[SkillVersionAdded]) -> None:
 @skills.project(SkillMadeLive)
 async def _keep_live_version(tx: Tx, event: Event[SkillMadeLive]) -> None:
     live = event.data
-    await SKILLS.put(tx, Skill(id=live.skill_id, name=live.name, live_version=live.version))
+    if await SKILLS.find(tx, live.skill_id):
+        await SKILLS.update(tx, live.skill_id, live_version=live.version)
+    else:
+        await SKILLS.put(tx, Skill(id=live.skill_id, name=live.name, live_version=live.version))
+
+
+@skills.project(DifferenceAccepted)
+async def _keep_accepted(tx: Tx, event: Event[DifferenceAccepted]) -> None:
+    skill = await SKILLS.get(tx, event.data.skill_id)
+    await SKILLS.update(tx, skill.id, accepted=event.data.joining(skill.accepted), accepted_at=event.time)
 
 
 @skills.project_batch(VariantScored)

@@ -28,7 +28,7 @@ def task_for(candidate: Candidate, skills: list[SkillVersion]) -> Task:
             for each in candidate.tries
             if not each.is_proven  # It may be a coincidence, and mustn't lead the next proposer.
         ],
-        skills=[LiveSkill(**dict(skill)) for skill in skills],
+        skills=[LiveSkill(**dict(skill)) for skill in skills if _can_be_copied(skill)],
     )
 
 
@@ -42,6 +42,11 @@ def claim_for(candidate: Candidate, try_index: int) -> Claim:
         workload=candidate.inputs,
         earlier=[each.code for each in candidate.tries[:try_index] if each.code and not each.is_proven],
     )
+
+
+def _can_be_copied(skill: SkillVersion) -> bool:
+    """A new skill builds on another by taking in its function."""
+    return not skill.repository and "." not in skill.entry_point
 
 
 def _conceal(text: str, candidate: Candidate) -> str:

@@ -14,6 +14,7 @@ from emery.runtime.feature import Feature
 from emery.runtime.permission import sandbox_quota, used_up
 from emery.runtime.records import to_message
 from emery.runtime.relay import MeteredModel
+from emery.runtime.repositories import tree_of
 from emery.runtime.store import Context
 from emery.runtime.telemetry import traceparent
 from emery.runtime.workshop import Workshop, sandbox_for
@@ -41,6 +42,7 @@ async def invoke(context: Context[Workshop], command: InvokeSkill) -> Invocation
         Run(
             code=skill.code,
             entry_point=skill.entry_point,
+            tree=await tree_of(context, skill.repository),
             inputs=[command.input],
             timeout=timeout,
             tag_types=command.tag_types,

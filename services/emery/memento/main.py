@@ -1,3 +1,4 @@
+from emery.memento.acceptance import acceptance
 from emery.memento.candidates import candidates
 from emery.memento.development import development
 from emery.memento.gaps import gaps
@@ -6,6 +7,7 @@ from emery.memento.playbooks.cases import cases
 from emery.memento.playbooks.learning import learning
 from emery.memento.playbooks.library import library
 from emery.memento.playbooks.retrieval import retrieval
+from emery.memento.registration import registration
 from emery.memento.registry import registry
 from emery.memento.requests import requests
 from emery.memento.review import review
@@ -29,6 +31,8 @@ SERVICE = Service(
         development,
         review,
         registry,
+        registration,
+        acceptance,
         versions,
         invocation,
         rollouts,

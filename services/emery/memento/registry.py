@@ -6,15 +6,14 @@ from datetime import datetime
 from typing import Any
 
 from emery.events.envelope import Event
+from emery.events.evidence import Accepted
 from emery.events.skills import Origin, SkillMadeLive, SkillVersionAdded
 from emery.events.values import Value
-from emery.proof.screen import check_module
-from emery.rpc.errors import Conflict, Invalid, NotFound
+from emery.rpc.errors import Conflict, NotFound
 from emery.rpc.memento import (
     FIRST_VERSION,
     GetSkill,
     ListSkills,
-    RegisterSkill,
     RollBack,
     Skill,
     SkillVersion,
@@ -33,6 +32,7 @@ class Entry(Value):
     live_version: str
     about: str
     """The text that searches look in."""
+    accepted: list[Accepted] = []
     created_at: datetime
 
 
@@ -84,17 +84,6 @@ async def add_skill(tx: Tx, origin: Origin, **fields: Any) -> Entry:
     return await ENTRIES.get(tx, added.skill_id)
 
 
-@registry.handle(RegisterSkill)
-async def register_skill(tx: Tx, command: RegisterSkill) -> Skill:
-    if fault := check_module(command.code, command.entry_point):
-        raise Invalid(fault)
-    if await free_name(tx, command.name) != command.name:
-        raise Conflict(f"There is a skill {command.name} already. To change it, send a mutation.")
-    entry = await add_skill(tx, Origin(kind="registered"), **dict(command))
-    await tx.audit(entry.id, "registration", "success", f"{entry.name} {FIRST_VERSION} was registered.")
-    return await describe(tx, entry)
-
-
 @registry.handle(GetSkill)
 async def get_skill(tx: Tx, query: GetSkill) -> Skill:
     return await describe(tx, await entry_named(tx, query.name), query.version)
@@ -129,6 +118,7 @@ async def describe(session: Session, entry: Entry, version: str | None = None) -
         **dict(await VERSIONS.get(session, entry.name, version or entry.live_version)),
         id=entry.id,
         live_version=entry.live_version,
+        accepted=entry.accepted,
         versions=await _SUMMARIES.select(
             session, "name = $1", entry.name, then="ORDER BY string_to_array(version, '.')::int[]"
         ),

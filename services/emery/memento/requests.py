@@ -2,6 +2,7 @@
 
 from emery.events.candidates import CandidateRequested
 from emery.events.episodes import TaskReported
+from emery.events.values import Case
 from emery.memento.analysis import analyse, cases_in, entry_point_asked_for, inputs_in, name_skill
 from emery.memento.candidates import CANDIDATES
 from emery.memento.limits import refusal_to_create
@@ -9,13 +10,16 @@ from emery.memento.registry import closest_skills, free_name
 from emery.memento.settings import settings
 from emery.proof.cases import check_cases, split_cases
 from emery.rpc.errors import Conflict, NotFound, Refusal
-from emery.rpc.memento import Candidate, RequestCandidate
+from emery.rpc.memento import Candidate, RequestCandidate, SkillVersion
 from emery.rpc.review import CANDIDATE_PREFIX
 from emery.runtime.database import Session
 from emery.runtime.feature import Decision, Feature
+from emery.runtime.repositories import tree_of
 from emery.runtime.store import Context
 from emery.runtime.transaction import Tx
 from emery.runtime.workshop import Workshop, sandbox_for
+from emery.sandbox.artifact import Artifact
+from emery.sandbox.protocol import Within
 
 requests = Feature()
 
@@ -48,16 +52,25 @@ async def already_covered(context: Context[Workshop], episodes: list[TaskReporte
         skills = await closest_skills(
             session, episodes[0].task_description[:2000], settings().skills_considered
         )
-    sandbox = await sandbox_for(context)
     for skill in skills:
-        # One case first, since most skills are for something else and may be slow.
-        for some in (cases[:1], cases[1:]):
-            results = await check_cases(sandbox, skill.code, skill.entry_point, some, context.tools.proof)
-            if not all(result.passed for result in results):
-                break
-        else:
-            return f"The live skill {skill.name} already passes all {len(cases)} cases."
+        try:
+            if await _passes(context, skill, cases):
+                return f"The live skill {skill.name} already passes all {len(cases)} cases."
+        except Refusal:
+            if not skill.repository:  # A repository that is gone mustn't stop all learning.
+                raise
     return None
+
+
+async def _passes(context: Context[Workshop], skill: SkillVersion, cases: list[Case]) -> bool:
+    artifact = Artifact(**dict(skill), tree=await tree_of(context, skill.repository))
+    sandbox = Within(await sandbox_for(context), artifact)
+    # One case first, since most skills are for something else and may be slow.
+    for some in (cases[:1], cases[1:]):
+        results = await check_cases(sandbox, skill.code, skill.entry_point, some, context.tools.proof)
+        if not all(result.passed for result in results):
+            return False
+    return True
 
 
 async def request(

@@ -56,6 +56,7 @@ async def _open_sandbox(stack: AsyncExitStack, settings: RunnerSettings, usage: 
             packages=Packages(data / "packages", settings.sandbox_install_options),
             preloadable=settings.sandbox_preload,
             meter=usage.add,
+            trees=data / "trees",
         )
         try:
             await stack.enter_async_context(sandbox)

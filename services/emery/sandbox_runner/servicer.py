@@ -15,12 +15,12 @@ from emery.rpc.errors import Limited, Unavailable
 from emery.rpc.v1.sandbox_pb2 import FromRunner, Relayed, RunReply, RunRequest, ToRunner
 from emery.rpc.v1.sandbox_pb2_grpc import SandboxRunnerServicer
 from emery.runtime.grpc_server import caller_traceparent
+from emery.runtime.snapshots import Snapshots
 from emery.runtime.telemetry import Attributes, annotate, span
 from emery.sandbox.local import LocalSandbox
 from emery.sandbox.messages import to_json, to_reply
 from emery.sandbox.protocol import Relay, Run, RunResult
 from emery.sandbox.snapshot import Snapshot
-from emery.sandbox_runner.snapshots import Snapshots
 
 Context = grpc.aio.ServicerContext[Any, Any]
 _tenant_id = TypeAdapter(Id)

@@ -40,7 +40,10 @@ def show(name: str, version: Annotated[str | None, typer.Option()] = None, as_js
         skill = emery.skill(name, version)
     if as_json:
         return print_json(skill)
-    terminal().print(plain(f"{skill.name} {skill.version}", "bold"), plain(skill.code), sep="\n\n")
+    home = skill.repository
+    title = f"{skill.name} {skill.version}" + (f": {home.path} at {home.commit[:12]}" if home else "")
+    accepted = [plain(f"Accepted where `{each.when}`: {each.because}") for each in skill.accepted]
+    terminal().print(plain(title, "bold"), plain(skill.code), *accepted, sep="\n\n")
     rows = [
         (
             each.version,
@@ -78,6 +81,19 @@ def rollback(
     with connected() as emery:
         skill = emery.roll_back(name, version)
     report(skill, as_json, f"{skill.name} {skill.version} is live.")
+
+
+@skills.command()
+def accept(
+    name: str,
+    when: Annotated[str, typer.Argument(help="A Python expression in the arguments, such as 'not items'.")],
+    because: Annotated[str, typer.Option(help="Why, for the audit trail.")],
+    as_json: AsJson = False,
+) -> None:
+    """Let changes behave unlike their parent on some calls. Later proofs don't raise the difference."""
+    with connected() as emery:
+        skill = emery.accept_difference(name, when, because)
+    report(skill, as_json, f"A change to {skill.name} may now differ where `{when}`.")
 
 
 @skills.command()

@@ -8,9 +8,9 @@ from functools import partial
 from emery.events.values import Json, JsonObject
 from emery.evolver.programs.inside import source
 from emery.evolver.programs.journal import Journal
-from emery.evolver.programs.requirements import requirements_of
 from emery.evolver.programs.settings import settings
-from emery.evolver.programs.worktree import Worktree
+from emery.evolver.repositories.requirements import requirements_of
+from emery.evolver.repositories.worktree import Worktree
 from emery.llm.reply import Reply, ToolCall
 from emery.rpc.errors import Invalid, Limited, TooLarge
 from emery.runtime.relay import MeteredModel

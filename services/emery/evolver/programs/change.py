@@ -7,10 +7,10 @@ from functools import partial
 
 from emery.evolver.programs import saved
 from emery.evolver.programs.agent import Agent
-from emery.evolver.programs.clone import Clone
 from emery.evolver.programs.journal import Journal
 from emery.evolver.programs.running import Runner
-from emery.evolver.programs.worktree import Worktree
+from emery.evolver.repositories.clone import Clone
+from emery.evolver.repositories.worktree import Worktree
 from emery.rpc.errors import Conflict, Invalid
 from emery.runtime.relay import MeteredModel
 

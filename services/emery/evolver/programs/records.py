@@ -7,9 +7,9 @@ from typing import Any
 from emery.events.envelope import Event
 from emery.events.programs import Outcome, Step, StepCommitted, StepFinished, StepRequested, StepStarted
 from emery.events.values import Value
-from emery.evolver.programs.clients import clone_of, lock_of
-from emery.evolver.programs.clone import Clone
 from emery.evolver.programs.journal import forget
+from emery.evolver.repositories.clients import clone_of, lock_of
+from emery.evolver.repositories.clone import Clone
 from emery.rpc.errors import Conflict, NotFound
 from emery.rpc.programs import Diff, GetPatch, GetProgram, NamedProgram, Program, ProgramStatus, StepResult
 from emery.runtime.database import Session

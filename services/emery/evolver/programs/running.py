@@ -11,8 +11,8 @@ from emery.events.programs import Outcome, PipelineOutput, PredictorCall, Step, 
 from emery.events.values import Json, JsonObject, Value
 from emery.evolver.programs import saved
 from emery.evolver.programs.inside import source
-from emery.evolver.programs.requirements import requirements_of
-from emery.evolver.programs.worktree import Worktree
+from emery.evolver.repositories.requirements import requirements_of
+from emery.evolver.repositories.worktree import Worktree
 from emery.rpc.errors import Invalid
 from emery.runtime.process import stop
 from emery.runtime.relay import MeteredModel

@@ -6,7 +6,7 @@ from pydantic_core import from_json
 
 from emery.events.programs import Candidate
 from emery.events.values import Json, JsonObject
-from emery.evolver.programs.worktree import Worktree
+from emery.evolver.repositories.worktree import Worktree
 from emery.rpc.errors import Conflict, Invalid
 from emery.rpc.programs import instructions_in
 

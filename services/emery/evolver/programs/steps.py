@@ -1,7 +1,6 @@
 """A step is a durable job. Its request waits for it, and may be repeated."""
 
 import asyncio
-from dataclasses import replace
 from weakref import WeakValueDictionary
 
 from emery.events.programs import (
@@ -16,12 +15,12 @@ from emery.events.programs import (
 )
 from emery.evolver.programs import saved
 from emery.evolver.programs.change import Change
-from emery.evolver.programs.clients import CLIENTS, clone_of
 from emery.evolver.programs.journal import Journal
 from emery.evolver.programs.records import PROGRAMS, STEP_JOB, Record, job_key, restore
 from emery.evolver.programs.running import Runner
 from emery.evolver.programs.settings import settings
-from emery.evolver.programs.worktree import Worktree
+from emery.evolver.repositories.clients import CLIENTS, clone_of
+from emery.evolver.repositories.worktree import Worktree
 from emery.rpc.errors import Conflict, Invalid, Limited, NotFound, TooLarge, Unavailable
 from emery.rpc.programs import STEP_WAIT_SECONDS, ExecuteStep, StepResult
 from emery.runtime.feature import Feature
@@ -31,8 +30,6 @@ from emery.runtime.relay import MeteredModel
 from emery.runtime.store import Context
 from emery.runtime.transaction import Tx
 from emery.runtime.workshop import Workshop, sandbox_for
-from emery.sandbox.packages import ANY_PACKAGE
-from emery.sandbox.protocol import Workbench
 
 SLOTS = 64
 """Steps mostly wait on the model. One tenant gets half of these."""
@@ -86,7 +83,7 @@ async def take_step(context: Context[Workshop], key: str) -> None:
             await tx.emit(StepStarted(client_id=record.client_id, program_id=record.program_id))
     model = MeteredModel(context, key, settings().step_tokens)
     agent_model = MeteredModel(context, key, settings().agent_tokens)
-    runner = Runner(await _sandbox(context), model, record.step)
+    runner = Runner(await sandbox_for(context), model, record.step)
     try:
         outcome = await runner.run_examples(await _worktree(context, record, runner, agent_model))
         async with context.transaction() as tx:
@@ -96,14 +93,6 @@ async def take_step(context: Context[Workshop], key: str) -> None:
             await _finish(tx, key, Outcome(error=failure.detail, tokens=model.tokens + agent_model.tokens))
     if ended := _endings.get((context.tenant_id, key)):
         ended.set()
-
-
-async def _sandbox(context: Context[Workshop]) -> Workbench:
-    """Under `emery up` the tenant is the operator, so a repository gets its packages unless they are listed."""
-    sandbox = await sandbox_for(context)
-    if sandbox.allowance.packages or not context.store.config.local:
-        return sandbox
-    return replace(sandbox, allowance=sandbox.allowance.model_copy(update={"packages": [ANY_PACKAGE]}))
 
 
 async def _worktree(

@@ -15,7 +15,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 from pydantic import ValidationError
 
-from emery.events.values import Json
+from emery.events.values import Json, visible
 from emery.gateway.problems import faults_of
 from emery.rpc.errors import Refusal, Unauthenticated
 
@@ -98,5 +98,5 @@ def _templates() -> "Environment":
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     templates.globals |= {"link": link, "charts": charts, "listing": code.listing, "diff": code.diff}
-    templates.filters |= {"json": _as_json, "ago": _ago}
+    templates.filters |= {"json": _as_json, "ago": _ago, "visible": visible}
     return templates

@@ -25,7 +25,14 @@ import sys
 
 import skill
 
-result = getattr(skill, {entry_point!r})(**json.load(sys.stdin))
+arguments, owner = json.load(sys.stdin), skill
+*classes, name = {entry_point!r}.split(".")
+for each in classes:
+    owner = getattr(owner, each)
+if classes and not isinstance(inspect.getattr_static(owner, name), (staticmethod, classmethod)):
+    owner = owner(**arguments.pop("self", {{}}))
+member = getattr(owner, name)
+result = member(**arguments) if callable(member) else member
 print(json.dumps(asyncio.run(result) if inspect.iscoroutine(result) else result))
 '''
 
@@ -40,12 +47,15 @@ class Folder:
 
 def skill_folder(skill: Skill) -> Folder:
     tool = definition_of(skill)
+    usage = "Run `python scripts/run.py` with a JSON object on standard input."
+    files = {"scripts/skill.py": skill.code, "scripts/run.py": _RUNNER.format(entry_point=skill.entry_point)}
+    if skill.repository:  # Its module can't run without the rest of the repository.
+        usage, files = f"Run `emery skills invoke {skill.name} INPUT`, where INPUT is a JSON object.", {}
     body = (
-        "Run `python scripts/run.py` with a JSON object on standard input. It prints the result as JSON.\n\n"
+        f"{usage} It prints the result as JSON.\n\n"
         f"The input follows this schema:\n\n```json\n{json.dumps(tool.input_schema, indent=2)}\n```\n\n"
         f"This is version {skill.version} of `{skill.name}`, exported from Emery."
     )
-    files = {"scripts/skill.py": skill.code, "scripts/run.py": _RUNNER.format(entry_point=skill.entry_point)}
     return Folder(skill.name, tool.description, body, files)
 
 

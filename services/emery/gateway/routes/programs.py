@@ -8,7 +8,7 @@ from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter, Reviewer
 from emery.rpc.operation import Page
 from emery.rpc.programs import (
-    FETCH_SECONDS,
+    CLONE_DEADLINE,
     STEP_WAIT_SECONDS,
     CancelOptimization,
     Connected,
@@ -23,8 +23,6 @@ from emery.rpc.programs import (
     StartOptimization,
     StepResult,
 )
-
-CLONE_DEADLINE = 2 * FETCH_SECONDS + 30
 
 router = json_router("programs", prefix="")
 

@@ -8,8 +8,19 @@ from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter, Reviewer
 from emery.gateway.intake import take_in
 from emery.gateway.redaction import redact
-from emery.rpc.memento import GetSkill, Invocation, InvokeSkill, ListSkills, RegisterSkill, RollBack, Skill
+from emery.rpc.memento import (
+    AcceptDifference,
+    GetSkill,
+    Invocation,
+    InvokeSkill,
+    ListSkills,
+    RegisterSkill,
+    RollBack,
+    Sentence,
+    Skill,
+)
 from emery.rpc.operation import Page
+from emery.rpc.programs import CLONE_DEADLINE
 
 INVOCATION_DEADLINE = 120
 
@@ -24,8 +35,11 @@ async def list_skills(caller: Reporter, query: Annotated[ListSkills, Query()]) -
 
 @router.post("/skills", status_code=201)
 async def register_skill(caller: Reviewer, command: RegisterSkill) -> Skill:
-    """Makes your own code live as version 1.0.0. Its cases may fail: that is what `repair` is for."""
-    return await caller.ask(command)
+    """Makes your own code, or a module of a connected repository, live as version 1.0.0.
+
+    Its cases may fail: that is what `repair` is for.
+    """
+    return await (caller.ask(command, CLONE_DEADLINE) if command.client_id else caller.ask(command))
 
 
 @router.get("/skills/{name}")
@@ -70,3 +84,14 @@ async def roll_back(
 ) -> Skill:
     """Makes `version` live, or by default the live version's parent. In a rollout, the default just ends it."""
     return await caller.ask(RollBack(name=name, version=version))
+
+
+@router.post("/skills/{name}/accepted")
+async def accept_difference(
+    caller: Reviewer,
+    name: Id,
+    when: Annotated[Sentence, Body(description="A Python expression in the arguments, such as `not items`.")],
+    because: Annotated[Sentence, Body()],
+) -> Skill:
+    """From now on, a change may behave unlike its parent on the calls where `when` holds."""
+    return await caller.ask(AcceptDifference(name=name, when=when, because=because))

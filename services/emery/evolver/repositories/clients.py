@@ -10,9 +10,9 @@ from weakref import WeakValueDictionary
 
 from emery.events.envelope import Event, derived_id
 from emery.events.programs import RepositoryConnected
-from emery.evolver.programs.clone import Clone, remove_idle
-from emery.evolver.programs.remote import Remote
 from emery.evolver.programs.settings import settings
+from emery.evolver.repositories.clone import Clone, remove_idle
+from emery.evolver.repositories.remote import Remote
 from emery.rpc.errors import Conflict, Invalid, TooLarge, Unavailable
 from emery.rpc.programs import Connected, ConnectGit
 from emery.runtime.feature import Feature
@@ -34,7 +34,7 @@ async def _keep_client(tx: Tx, event: Event[RepositoryConnected]) -> None:
 @clients.act(ConnectGit)
 async def connect(context: Context[Any], command: ConnectGit) -> Connected:
     if not shutil.which("git"):
-        raise Conflict("Programs need git 2.38 or later on the evolver's machine.")
+        raise Conflict("Repositories need git 2.38 or later on the evolver's machine.")
     remote = _remote(context, command.repo_url, command.token)
     client_id = f"client_{derived_id(context.tenant_id, context.origin.seed or uuid.uuid4().hex).hex[:20]}"
     clone = _clone(context, client_id)
@@ -54,21 +54,27 @@ async def connect(context: Context[Any], command: ConnectGit) -> Connected:
     return Connected(client_id=client_id, commit=commit)
 
 
-async def clone_of(context: Context[Any], client_id: str) -> tuple[Clone, str]:
-    """The client's clone, fetched again if this disk doesn't have it, and the commit that was connected."""
+async def clone_of(
+    context: Context[Any], client_id: str, commit: str | None = None, *, is_known: bool = True
+) -> tuple[Clone, str]:
+    """A clone with the commit, by default the connected one, fetched if this disk doesn't have it.
+
+    To lose a commit that `is_known` is an outage. Any other may be the caller's mistake.
+    """
     async with context.read() as session:
         client = await CLIENTS.get(session, client_id)
-    clone = _clone(context, client_id)
+    commit = commit or client.commit
+    clone = _clone(context, client_id) if commit == client.commit else _clone(context, client_id, commit)
     async with lock_of(clone):
         if not clone.folder.exists():
             token = client.encrypted_token and context.store.cipher.decrypt(client.encrypted_token)
             remote = _remote(context, client.repo_url, token)
             try:
-                await _fetch(clone, remote, client.commit)
+                await _fetch(clone, remote, commit)
             except Invalid as failure:
-                raise Unavailable(failure.detail, retry_after=5) from None
+                raise (Unavailable(failure.detail, retry_after=5) if is_known else failure) from None
         clone.folder.touch()
-    return clone, client.commit
+    return clone, commit
 
 
 def lock_of(clone: Clone) -> asyncio.Lock:
@@ -84,6 +90,6 @@ def _remote(context: Context[Any], url: str, token: str | None) -> Remote:
     return Remote.checked(url, token, settings().git_hosts, local=context.store.config.local)
 
 
-def _clone(context: Context[Any], client_id: str) -> Clone:
+def _clone(context: Context[Any], *names: str) -> Clone:
     home = context.store.config.data or Path(gettempdir(), "emery-evolver")
-    return Clone(home.resolve() / "clones" / derived_id(context.tenant_id, client_id).hex)
+    return Clone(home.resolve() / "clones" / derived_id(context.tenant_id, *names).hex)

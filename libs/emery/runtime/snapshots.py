@@ -1,4 +1,4 @@
-"""Remembers recent snapshots, so that a caller sends each only once."""
+"""Remembers recent snapshots, so that each is sent only once."""
 
 from emery.sandbox.limits import MIB
 from emery.sandbox.snapshot import Snapshot

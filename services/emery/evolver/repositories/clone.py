@@ -12,9 +12,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from emery.events.programs import FileChange, Patch
-from emery.evolver.programs.git import GitError, git
-from emery.evolver.programs.remote import Remote
-from emery.evolver.programs.worktree import Worktree
+from emery.evolver.repositories.git import GitError, git
+from emery.evolver.repositories.remote import Remote
+from emery.evolver.repositories.worktree import Worktree
 from emery.rpc.errors import Invalid, TooLarge
 from emery.sandbox.limits import MAX_SNAPSHOT_BYTES, MAX_SNAPSHOT_FILES
 from emery.sandbox.snapshot import is_safe_path

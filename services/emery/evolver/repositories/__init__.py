@@ -1,0 +1,1 @@
+"""Connected git repositories, which programs and skills are read from."""

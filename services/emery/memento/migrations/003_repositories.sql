@@ -1,0 +1,2 @@
+ALTER TABLE versions ADD COLUMN repository json;
+ALTER TABLE skills ADD COLUMN accepted json NOT NULL DEFAULT '[]';
