@@ -120,11 +120,17 @@ class Observer:
             "uses_chance": self._chance.was_used(),
             "waited": self._chance.slept,
             "work": sequence.seconds,
-            "accepted": any(self._holds(each, call) for each in self._accepted),
+            "accepted": any(self._holds(each, one) for each in self._accepted for one in self._calls_in(call)),
         }
         digest = blake2b(text.encode(), digest_size=12).hexdigest()
         known = {name: each for name, each in extras.items() if each}
         return {"status": status, "digest": digest, "size": len(text), **known}
+
+    def _calls_in(self, call: Record) -> list[Record]:
+        """It and its later steps that call the same method."""
+        steps = [each["$step"] for each in call.get("@then", ())]
+        receiver = {"self": call.get("self")}
+        return [call, *(receiver | step["with"] for step in steps if step["name"] == self._target.name)]
 
     def _holds(self, condition: CodeType, call: Record) -> bool:
         try:
