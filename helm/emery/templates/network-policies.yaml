@@ -3,7 +3,7 @@
 {{- $calls := dict
   "gateway" (list "reflection" "memento" "evolver" "fitness" "advisor" "sandbox-runner")
   "evolver" (list "memento" "sandbox-runner")
-  "memento" (list "sandbox-runner") }}
+  "memento" (list "evolver" "sandbox-runner") }}
 {{- $brokerPorts := list }}
 {{- range .Values.kafka.brokers }}{{ $brokerPorts = append $brokerPorts (dict "port" (splitList ":" . | last | int)) }}{{ end }}
 
