@@ -120,7 +120,9 @@ class Observer:
             "uses_chance": self._chance.was_used(),
             "waited": self._chance.slept,
             "work": sequence.seconds,
-            "accepted": any(self._holds(each, one) for each in self._accepted for one in self._calls_in(call)),
+            "accepted": any(
+                self._holds(each, one) for each in self._accepted for one in self._calls_in(call)
+            ),
         }
         digest = blake2b(text.encode(), digest_size=12).hexdigest()
         known = {name: each for name, each in extras.items() if each}
