@@ -120,7 +120,9 @@ async def test_every_kind_of_member_is_proven_from_the_tests_and_doctests_alone(
     shop.edit(CART, "name.strip().title()", "name.title().strip()")
     shop.edit(CART, "cart.add(price)", "cart.add(price, 'other')")
     rulings = await shop.prove()
-    assert verdicts(rulings) == dict.fromkeys(["Cart.total", "Cart.is_empty", "Cart.of", "Cart.label"], "proven")
+    assert verdicts(rulings) == dict.fromkeys(
+        ["Cart.total", "Cart.is_empty", "Cart.of", "Cart.label"], "proven"
+    )
     assert rulings["Cart.total"].evidence.tests.passed == 1
 
 
@@ -138,7 +140,9 @@ async def test_every_kind_of_member_is_proven_from_the_tests_and_doctests_alone(
     ],
     ids=["method", "property", "constructor", "keyword", "gone", "constant", "helper", "data"],
 )
-async def test_a_change_that_the_tests_miss_is_refuted_with_a_test_that_shows_it(shop, path, old, new, refuted):
+async def test_a_change_that_the_tests_miss_is_refuted_with_a_test_that_shows_it(
+    shop, path, old, new, refuted
+):
     shop.edit(path, old, new)
     rulings = await shop.prove()
     assert rulings and "proven" not in [rulings[each].evidence.verdict for each in refuted or rulings]
@@ -154,7 +158,11 @@ async def test_a_private_helper_is_judged_on_what_its_callers_give_it(shop):
 
 async def test_a_change_may_span_files(shop):
     shop.write({"src/shop/sums.py": "def percent(amount, rate):\n    return amount * rate // 100\n"})
-    shop.edit(MONEY, "def _percent(amount, rate):\n    return amount * abs(rate) // 100", "from .sums import percent")
+    shop.edit(
+        MONEY,
+        "def _percent(amount, rate):\n    return amount * abs(rate) // 100",
+        "from .sums import percent",
+    )
     shop.edit(MONEY, "_percent(", "percent(")
     assert verdicts(await shop.prove()) == {"with_tax": "proven"}
     shop.edit("src/shop/sums.py", "// 100", "// 100 if amount < 90_000 else 0")
@@ -165,7 +173,11 @@ async def test_a_change_may_span_files(shop):
 async def test_private_state_may_differ_until_a_later_call_can_tell(shop, forgets, verdict):
     shop.edit(CART, "self._lines = []", "self._lines, self._total = [], None")
     shop.edit(CART, "append((price, kind))", f"append((price, kind))\n        {forgets}")
-    shop.edit(CART, LOOP, f"if self._total is None:\n            self._total = {SUM[7:]}\n        return self._total")
+    shop.edit(
+        CART,
+        LOOP,
+        f"if self._total is None:\n            self._total = {SUM[7:]}\n        return self._total",
+    )
     ruling = (await shop.prove(f"{CART}:Cart.total"))["Cart.total"]
     assert ruling.evidence.verdict == verdict, ruling.evidence.reason
     assert verdict == "proven" or shop.shows_the_difference(ruling.test)
@@ -182,7 +194,8 @@ async def test_a_test_that_passed_must_still_pass(shop):
 
 
 @pytest.mark.parametrize(
-    ("new", "why"), [("import json, not_installed", "No module named 'not_installed'"), ("import json,", "syntax")]
+    ("new", "why"),
+    [("import json, not_installed", "No module named 'not_installed'"), ("import json,", "syntax")],
 )
 async def test_code_that_does_not_load_is_unproven_and_says_why(shop, new, why):
     shop.edit(MONEY, "import json", new)
@@ -271,7 +284,9 @@ async def test_a_coding_agent_proves_its_edit_over_mcp(shop, tmp_path):
     shop.edit(MONEY, ">=", ">")
     command = str(Path(sys.executable).with_name("emery"))
     arguments = ["mcp", str(shop.root), "--python", sys.executable]
-    async with Client(StdioServerParameters(command=command, args=arguments, env={"EMERY_CACHE_DIR": str(tmp_path)})) as client:
+    async with Client(
+        StdioServerParameters(command=command, args=arguments, env={"EMERY_CACHE_DIR": str(tmp_path)})
+    ) as client:
         assert [each.name for each in (await client.list_tools()).tools] == ["prove"]
         result = await client.call_tool("prove", {})
         assert (await client.call_tool("prove", {"base": "nowhere"})).is_error

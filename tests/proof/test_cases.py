@@ -91,7 +91,10 @@ async def test_code_that_never_gives_a_result_is_refuted(judge, code, given):
 
 @pytest.mark.parametrize(
     "code",
-    ["import missing_module\ndef f(n): return n * n", "def f(n):\n    import missing_module\n    return n * n"],
+    [
+        "import missing_module\ndef f(n): return n * n",
+        "def f(n):\n    import missing_module\n    return n * n",
+    ],
     ids=["at the top", "inside"],
 )
 @pytest.mark.parametrize("goal", ["create", "repair", "refactor"])

@@ -31,7 +31,9 @@ VALUES = st.recursive(
         st.builds(sequence_of, st.sampled_from(SEQUENCES), st.lists(inner))
         | st.dictionaries(st.text("ab$"), SCALARS).map(lifted)
         | st.lists(st.tuples(st.integers(-2, 2), inner)).map(mapping_of)
-        | st.lists(inner, max_size=2).map(lambda given: {"$new": {"of": {"$name": "m:C"}, "with": {"*": given}}})
+        | st.lists(inner, max_size=2).map(
+            lambda given: {"$new": {"of": {"$name": "m:C"}, "with": {"*": given}}}
+        )
     ),
     max_leaves=8,
 )

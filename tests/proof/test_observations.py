@@ -54,7 +54,11 @@ DIFFERENT = {
     "endless": ("n: int", "while True: yield n", "for _ in range(50): yield n"),
     "when it raises": ("xs: list[int]", "for x in xs: yield 1 // x", "yield from [1 // x for x in xs]"),
     "reads ahead": ("xs: Iterator[int]", "return next(xs, 0)", "return [*xs, 0][0]"),
-    "one pass only": ("xs: Iterable[int]", "xs = list(xs)\nreturn sum(xs), list(xs)", "return sum(xs), list(xs)"),
+    "one pass only": (
+        "xs: Iterable[int]",
+        "xs = list(xs)\nreturn sum(xs), list(xs)",
+        "return sum(xs), list(xs)",
+    ),
     "async": ("async n: int", "await asyncio.sleep(5)\nreturn n", "return abs(n)"),
     "async generator": ("async n: int", "yield n\nyield 0", "yield n"),
     "guard": ("n: int", "if n > 99: raise ValueError\nreturn n", "return n"),
@@ -64,7 +68,11 @@ DIFFERENT = {
     "own message": ("n: int", "if n: raise ValueError('a')", "if n: raise ValueError('b')"),
     "argument": ("xs: list[int]", "return sorted(xs)", "xs.sort()\nreturn list(xs)"),
     "object changed": ("p: Point", "return p.x + 1", "p.x += 1\nreturn p.x"),
-    "changed, then raised": ("xs: list[int]", "n = 1 // len(xs)\nxs += [n]", "xs += [0]\nxs[-1] = 1 // (len(xs) - 1)"),
+    "changed, then raised": (
+        "xs: list[int]",
+        "n = 1 // len(xs)\nxs += [n]",
+        "xs += [0]\nxs[-1] = 1 // (len(xs) - 1)",
+    ),
     "copy": ("xs: list[int]", "return list(xs)", "return xs"),
     "rows": ("n: int", "return [[0] for _ in range(n % 4)]", "return [[0]] * (n % 4)"),
     "shared with the module": ("n: int", "return [0]", "return _SHARED"),
@@ -75,7 +83,11 @@ DIFFERENT = {
     "cache": ("a: int, b: int", "return a - b", "return _MEMO.setdefault(a, a - b)"),
     "file": ("s: str", "pathlib.Path('out').write_text(s)", "pathlib.Path('out').write_text(s.strip())"),
     "random": ("n: int", "return random.randint(0, 5)", "return random.randint(0, 6)"),
-    "clock": ("n: int", "return datetime.date.today().weekday() > 4", "return datetime.date.today().weekday() > 5"),
+    "clock": (
+        "n: int",
+        "return datetime.date.today().weekday() > 4",
+        "return datetime.date.today().weekday() > 5",
+    ),
     "default": ("n: int = 1", "return n", "return n or 1"),
     "hash order": ("flag: bool", "return ['a', 'b']", "return list({'a', 'b'})"),
 }
@@ -87,10 +99,18 @@ SAME = {
     "narrower exception": ("n: int", "if n: raise ValueError('a')", "if n: raise Narrower('a')"),
     "cycle": ("n: int", "xs = [n]\nxs.append(xs)\nreturn xs", "xs = [n, 0]\nxs[1] = xs\nreturn xs"),
     "right cache": ("n: int", "return n * n", "return _MEMO.setdefault(n, n * n)"),
-    "random": ("n: int", "return n + random.random(), uuid.uuid4()", "return random.random() + n, uuid.uuid4()"),
+    "random": (
+        "n: int",
+        "return n + random.random(), uuid.uuid4()",
+        "return random.random() + n, uuid.uuid4()",
+    ),
     "clock": ("n: int", "return time.time() + n", "time.time()\nreturn n + time.time()"),
     "async": ("async n: int", "await asyncio.sleep(1)\nreturn n", "return await asyncio.sleep(1, n)"),
-    "objects": ("p: Point, d: Decimal", "return Point(p.x, p.y), d * 2", "return dataclasses.replace(p), 2 * d"),
+    "objects": (
+        "p: Point, d: Decimal",
+        "return Point(p.x, p.y), d * 2",
+        "return dataclasses.replace(p), 2 * d",
+    ),
 }
 
 
@@ -118,11 +138,18 @@ async def test_what_no_caller_can_see_is_proven(judge, name):
     [
         ("xs: list[int]", "return xs[-1]", "return list(xs).pop()", "another message"),
         ("xs: list[str]", "return list(set(xs))", "return sorted(set(xs))", "disagrees with itself"),
-        ("n: int", "return os.getenv('A'), os.getenv('B') and 0", "return os.getenv('A'), None", "less often"),
+        (
+            "n: int",
+            "return os.getenv('A'), os.getenv('B') and 0",
+            "return os.getenv('A'), None",
+            "less often",
+        ),
     ],
 )
 async def test_what_is_allowed_is_said(judge, signature, parent, code, note):
-    evidence = await judge("refactor", module(signature, code), module(signature, parent.replace(" and 0", "")))
+    evidence = await judge(
+        "refactor", module(signature, code), module(signature, parent.replace(" and 0", ""))
+    )
     assert evidence.verdict == "proven", evidence.reason
     assert note in " ".join(evidence.notes)
 
@@ -132,7 +159,11 @@ async def test_what_is_allowed_is_said(judge, signature, parent, code, note):
     [
         ("return n", "if math.isqrt(abs(n)) ** 5 % 99991 == 31337: return 0\nreturn n", "No input made line"),
         ("if hash(str(n)) == 7: return 0\nreturn n", "return n", "the parent's line"),
-        ("k = 1\nif hash(str(n)) == 7: return k\nreturn n", "k = 2\nif hash(str(n)) == 7: return k\nreturn n", "line"),
+        (
+            "k = 1\nif hash(str(n)) == 7: return k\nreturn n",
+            "k = 2\nif hash(str(n)) == 7: return k\nreturn n",
+            "line",
+        ),
         ("return n", "return int(os.getenv('N', n))", "the environment variable N"),
         ("return lambda: n", "return lambda: -n", "can't be looked into"),
         ("os.system('true')\nreturn n", "os.system('true')\nreturn +n", "a subprocess"),
@@ -146,22 +177,33 @@ async def test_what_could_not_be_seen_is_unproven_and_named(judge, parent, code,
 
 
 async def test_a_parents_unsteady_order_excuses_no_wrong_item(judge):
-    parent, code = (module("xs: list[str]", each) for each in ("return list(set(xs))", "return sorted(set(xs))[:4]"))
+    parent, code = (
+        module("xs: list[str]", each) for each in ("return list(set(xs))", "return sorted(set(xs))[:4]")
+    )
     assert (await judge("refactor", code, parent)).verdict == "refuted"
 
 
 async def test_an_accepted_difference_is_on_the_record_and_excuses_no_other(judge):
-    parent, accepted = module("xs: list[int]", "return max(xs)"), [Accepted(when="not xs", because="never empty")]
-    evidence = await judge("refactor", module("xs: list[int]", "return sorted(xs)[-1]"), parent, accepted=accepted)
+    parent, accepted = (
+        module("xs: list[int]", "return max(xs)"),
+        [Accepted(when="not xs", because="never empty")],
+    )
+    evidence = await judge(
+        "refactor", module("xs: list[int]", "return sorted(xs)[-1]"), parent, accepted=accepted
+    )
     assert evidence.verdict == "proven"
     assert "never empty" in evidence.notes[-1]
-    assert (await judge("refactor", module("xs: list[int]", "return xs[-1]"), parent, accepted=accepted)).counterexample
+    assert (
+        await judge("refactor", module("xs: list[int]", "return xs[-1]"), parent, accepted=accepted)
+    ).counterexample
 
 
 async def test_json_cases_reach_a_method_and_a_key_like_a_tag_stays_text(claim, sandbox):
     from emery.proof.prove import prove
 
-    parent = "class A:\n    def __init__(self, k): self.k = k\n    def f(self, d): return [len(d) * self.k, d]"
+    parent = (
+        "class A:\n    def __init__(self, k): self.k = k\n    def f(self, d): return [len(d) * self.k, d]"
+    )
     given = {"self": {"k": 2}, "d": {"$tuple": 1}}
     shown = [Case(input=given, expected=[2, {"$tuple": 1}])]
     for body, verdict in (("self.k * len(d)", "proven"), ("2 * len(d)", "refuted")):
