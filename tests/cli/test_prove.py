@@ -136,7 +136,7 @@ async def test_every_kind_of_member_is_proven_from_the_tests_and_doctests_alone(
         (CART, "def label(", "def title(", ["Cart.label"]),
         (MONEY, "5000", "5001", ["postage"]),
         (MONEY, "amount * abs(rate) // 100", "int(amount * rate / 100)", ["_percent", "with_tax"]),
-        ("src/shop/rates.json", '"food"', '"books": 0, "food"', []),
+        ("src/shop/rates.json", '"food"', '"books": 0, "food"', ["with_tax"]),
     ],
     ids=["method", "property", "constructor", "keyword", "gone", "constant", "helper", "data"],
 )
@@ -145,10 +145,20 @@ async def test_a_change_that_the_tests_miss_is_refuted_with_a_test_that_shows_it
 ):
     shop.edit(path, old, new)
     rulings = await shop.prove()
-    assert rulings and "proven" not in [rulings[each].evidence.verdict for each in refuted or rulings]
     for name in refuted:
         assert rulings[name].evidence.verdict == "refuted"
-    assert not refuted or shop.shows_the_difference(rulings[refuted[0]].test)
+    assert shop.shows_the_difference(rulings[refuted[0]].test)
+
+
+async def test_changed_data_is_never_proven(shop):
+    shop.commit({"src/shop/texts/de.txt": "Wagen"})
+    shop.edit("src/shop/rates.json", ", ", ",\n")
+    shop.write({"src/shop/texts/de.txt": "Korb"})
+    found = json.loads(shop.emery("prove", "--json").stdout)
+    [evidence] = [each["evidence"] for each in found["functions"]]
+    assert evidence["verdict"] == "unproven"
+    assert "src/shop/rates.json, which changed" in evidence["reason"]
+    assert "src/shop/texts/de.txt changed" in found["notes"][0]
 
 
 async def test_a_private_helper_is_judged_on_what_its_callers_give_it(shop):
@@ -164,7 +174,7 @@ async def test_a_change_may_span_files(shop):
         "from .sums import percent",
     )
     shop.edit(MONEY, "_percent(", "percent(")
-    assert verdicts(await shop.prove()) == {"with_tax": "proven"}
+    assert verdicts(await shop.prove()) == {"with_tax": "proven", "Cart.total": "proven"}
     shop.edit("src/shop/sums.py", "// 100", "// 100 if amount < 90_000 else 0")
     assert verdicts(await shop.prove(f"{CART}:Cart.total")) == {"Cart.total": "refuted"}
 
@@ -239,9 +249,25 @@ async def test_arrays_and_models_keep_their_types(checkout):
     """
     checkout.commit({"tool.py": tool, "test_tool.py": test})
     checkout.edit("tool.py", "offsets.sum()", "numpy.sum(offsets)")
-    assert verdicts(await checkout.prove()) == {"scaled": "proven"}
+    evidence = (await checkout.prove())["scaled"].evidence
+    assert evidence.verdict == "proven", evidence.reason
     checkout.edit("tool.py", "dtype=int", "dtype=float")
     assert checkout.shows_the_difference((await checkout.prove())["scaled"].test)
+
+
+async def test_a_frame_is_compared_by_its_cells_and_their_types(checkout):
+    tool = "def dear(frame, least):\n    return frame[frame['price'] >= least].copy()\n"
+    test = """
+        import pandas
+        from tool import dear
+        def test_it(): assert len(dear(pandas.DataFrame({"name": ["a", "b"], "price": [1, 9]}), 5)) == 1
+    """
+    checkout.commit({"tool.py": tool, "test_tool.py": test})
+    checkout.edit("tool.py", "frame['price']", "frame.price")
+    evidence = (await checkout.prove())["dear"].evidence
+    assert evidence.verdict == "proven", evidence.reason
+    checkout.edit("tool.py", "copy()", "reset_index(drop=True)")
+    assert checkout.shows_the_difference((await checkout.prove())["dear"].test)
 
 
 def test_the_command_reports_saves_tests_and_records_what_is_accepted(shop):

@@ -30,6 +30,7 @@ def module(signature, body):
     return f"{HEAD}{prefix} f({signature}):\n    " + body.replace("\n", "\n    ") + "\n"
 
 
+TABLE = f"return { {f'k{n}': n % 5 for n in range(500)} }.get(s)"
 DIFFERENT = {
     "int and float": ("n: int", "return n * 2", "return n * 2.0"),
     "bool and int": ("n: int", "return n > 0", "return int(n > 0)"),
@@ -88,6 +89,7 @@ DIFFERENT = {
         "return datetime.date.today().weekday() > 4",
         "return datetime.date.today().weekday() > 5",
     ),
+    "entry of a table": ("s: str", TABLE, TABLE.replace("'k371': 1", "'k371': 2")),
     "default": ("n: int = 1", "return n", "return n or 1"),
     "hash order": ("flag: bool", "return ['a', 'b']", "return list({'a', 'b'})"),
 }
@@ -157,7 +159,11 @@ async def test_what_is_allowed_is_said(judge, signature, parent, code, note):
 @pytest.mark.parametrize(
     ("parent", "code", "why"),
     [
-        ("return n", "if math.isqrt(abs(n)) ** 5 % 99991 == 31337: return 0\nreturn n", "No input made line"),
+        (
+            "return n",
+            "if math.isqrt(abs(n)) ** 5 % 99991 == 31337: return 0\nreturn n",
+            "No input reached line",
+        ),
         ("if hash(str(n)) == 7: return 0\nreturn n", "return n", "the parent's line"),
         (
             "k = 1\nif hash(str(n)) == 7: return k\nreturn n",

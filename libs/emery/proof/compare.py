@@ -97,6 +97,11 @@ class Comparison:
         words = set[str]().union(*(each.words for each in edited))
         blind = [name for name, part in shape.fields.items() if name in words and _is_blind(part)]
         doubts = [f"A changed line uses `{name}`. {self.subject.nothing_shows(name)}" for name in blind]
+        doubts += [
+            f"It uses {path}, which changed, and coverage can't show that the inputs reached each changed entry."
+            for side in sides
+            for path in side.changed_data
+        ]
         if self.referee.remarks.private_state_differs:
             untried = [name for name, step in shape.steps.items() if not step.is_callable]
             doubts += [
@@ -108,6 +113,7 @@ class Comparison:
         """Raises `Refutation` if the programs differ."""
         corpus = await self.subject.corpus(self.subject.examples(), self.rng)
         self._shape = corpus.shape
+        corpus.aim(self.subject.change.entries)
         await self._search(corpus, self.settings.comparison_rounds, withheld=False)
         workload = list({exact(each): self.subject.call_of(each) for each in self.claim.workload}.values())
         await self._replay(workload, self.settings.run_timeout / SLOWDOWN, corpus.shape, withheld=False)

@@ -90,7 +90,7 @@ def _told(parts: JsonObject, path: tuple[str | int, ...]) -> str:
     if part == "arguments" and len(path) > 1:
         return f"leaves {path[1]} as {spell(parts[part][path[1]])}"
     if part == "consumed":
-        moments = ["the call", "its first item", "its last"][: len(parts[part]) - 1] + ["the end"]
+        moments = [*["the call", "its first item", "its last"][: len(parts[part]) - 1], "the end"]
         counts = (
             f"{'+'.join(map(str, each))} by {at}" for at, each in zip(moments, parts[part], strict=True)
         )

@@ -98,7 +98,7 @@ def is_well_formed(value: Json, depth: int = 0) -> bool:
     """Whether the parts that are read out here have their form. What comes from a sandbox may be forged."""
     if not isinstance(value, list | dict) or depth > MAX_DEPTH:
         return depth <= MAX_DEPTH
-    if (tag := tag_of(value)) in _FORMS and not _FORMS[tag](value[tag]):
+    if isinstance(value, dict) and (tag := tag_of(value)) in _FORMS and not _FORMS[tag](value[tag]):
         return False
     return all(
         is_well_formed(each, depth + 1) for each in (value.values() if isinstance(value, dict) else value)

@@ -51,7 +51,12 @@ class Suite:
             report = await self.run(artifact, options=options)
             if report.problem or report.with_outcome("failed", "skipped"):
                 other = await self.run(artifact, {"plugins": True}, options)
-                return max(report, other, key=lambda each: len(each.with_outcome("passed")))
+                report = max(report, other, key=lambda each: len(each.with_outcome("passed")))
+            if options.get("records") and (failed := report.with_outcome("failed")):
+                # A test that looks at the function itself may have met the recorder's wrapper.
+                report.outcomes |= (
+                    await self.run(artifact, {"only": failed, "plugins": report.plugins})
+                ).outcomes
             return report
 
         place = self._place(artifact, options)

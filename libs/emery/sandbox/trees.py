@@ -28,7 +28,8 @@ for line in sys.stdin:
     path, kept = line.rstrip("\\n").split("\\t")
     try:
         if not os.path.exists(kept):
-            py_compile.compile(path, kept, doraise=True, invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH)
+            mode = py_compile.PycInvalidationMode.UNCHECKED_HASH
+            py_compile.compile(path, kept, doraise=True, invalidation_mode=mode)
         folder, name = os.path.split(path)
         os.makedirs(os.path.join(folder, "__pycache__"), exist_ok=True)
         os.link(kept, os.path.join(folder, "__pycache__", f"{name[:-3]}.{sys.implementation.cache_tag}.pyc"))

@@ -20,7 +20,7 @@ from emery.runtime.repositories import tree_of
 from emery.runtime.store import Context
 from emery.runtime.workshop import Workshop, sandbox_for
 from emery.sandbox.artifact import Tree
-from emery.sandbox.inside.instruments.suite import is_test_file
+from emery.sandbox.inside.loader import is_test_file
 from emery.sandbox.packages import requirements_for
 from emery.sandbox.protocol import Run, Sandbox
 

@@ -1,6 +1,7 @@
 """Gives each function of an edit its verdict. A private one is judged through the public functions that use it."""
 
 import asyncio
+import logging
 from collections.abc import Callable, Mapping, Sequence
 
 from emery.events.evidence import Accepted, Evidence, Line
@@ -16,6 +17,8 @@ from emery.proof.syntax import BadModule, syntax_tree
 from emery.proof.verdicts import Inconclusive, unreached_text
 from emery.proof.witness import failing_test, missing_test, witness_test
 from emery.sandbox.protocol import Sandbox
+
+log = logging.getLogger(__name__)
 
 AT_ONCE = 2
 KEEPS_BEHAVIOUR = ("refactor", "speed")
@@ -56,7 +59,14 @@ class Judge:
         async def examine(function: Function) -> None:
             async with turn:
                 self.on_start(function)
-                self._outcomes[function] = await self._examine(function, "refactor" if keeps else goal)
+                try:
+                    self._outcomes[function] = await self._examine(function, "refactor" if keeps else goal)
+                except (LookupError, TypeError, ValueError, RecursionError) as fault:
+                    # Code of any shape comes through here. One function mustn't cost the others their verdicts.
+                    log.exception("The proof of %s stopped", function)
+                    self._outcomes[function] = _outright(
+                        "unproven", f"A fault in Emery stopped it: {fault!r}."
+                    )
 
         await asyncio.gather(*map(examine, dict.fromkeys(one for each in through.values() for one in each)))
         rulings = [self._ruling(each, through[each]) for each in functions]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from emery.proof.reading.change import changed_paths
@@ -55,7 +56,9 @@ class Versions:
         found = Survey()
         for path in (each for each in self.changed_paths if not is_test_file(each)):
             if not path.endswith(".py"):
-                found.functions += self._readers(path.rpartition("/")[2])
+                found.functions += (readers := self._readers(path.rpartition("/")[2]))
+                if not readers and self._is_in_a_package(path):
+                    found.notes.append(f"{path} changed. No function names it, so it isn't judged.")
             elif path in self.old.contents:
                 self._survey_module(path, found)
         return Survey(list(dict.fromkeys(found.functions)), found.notes)
@@ -104,6 +107,9 @@ class Versions:
             found.functions += [Function(path, name)] * own + users
             if not own and not users and (note := _unjudged(name, was, now)):
                 found.notes.append(f"{path}: {note}")
+
+    def _is_in_a_package(self, path: str) -> bool:
+        return any(f"{each}/__init__.py" in self.old.contents for each in PurePosixPath(path).parents)
 
     def _readers(self, file_name: str) -> list[Function]:
         found = []

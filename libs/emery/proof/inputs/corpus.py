@@ -7,7 +7,7 @@ from random import Random
 from emery.events.values import Json, JsonObject
 from emery.proof.forms import arguments_of, exact
 from emery.proof.inputs.clues import Clues
-from emery.proof.inputs.edges import edge_calls
+from emery.proof.inputs.edges import calls_holding, edge_calls, text_edges
 from emery.proof.inputs.grow import Grower
 from emery.proof.inputs.resize import enlarged, trimmed
 from emery.proof.inputs.scalars import MODEST
@@ -19,6 +19,7 @@ KEPT_BYTES = 300
 MAX_VARIED_BYTES = 3000
 MAX_TRIED_BYTES = 40_000
 SWEPT_CALLS = 8
+AIMED_TEXTS = 4
 LARGE_SCALES = (40, 130, 400, 1500, 5000)
 """The last two are past Python's recursion limit, even for code that remembers earlier calls."""
 LARGE_NUMBERS = (2**31 + 1, 10**18 + 7)
@@ -43,6 +44,7 @@ class Corpus:
         self._leads: dict[Operands, JsonObject] = {}
         self._unswept: list[JsonObject] = []
         self._edges: Iterator[JsonObject] = iter(())
+        self._aimed: Iterator[JsonObject] = iter(())
 
     def learn(self, call: JsonObject, operands: Iterable[Operands], is_new_branch: bool = False) -> None:
         """This call took a new path, on which these values were compared."""
@@ -52,11 +54,20 @@ class Corpus:
             self._unswept += [call] * is_new_branch
 
     def add_texts(self, texts: list[str]) -> None:
+        """Texts that match the code's patterns. A pattern most often changes in what it nearly matches."""
         self.grower.texts.constants += texts
+        shortest = sorted(texts, key=len)[:AIMED_TEXTS]
+        self.aim([*texts, *(edge for each in shortest for edge in text_edges(each))])
+
+    def aim(self, values: list[Json]) -> None:
+        """Has the next batches try each of them, in the place of an argument or a part of one."""
+        bases = [self.typical() for _ in range(2 if values else 0)]
+        self._aimed = chain(self._aimed, *(calls_holding(values, each, self.shape) for each in bases))
 
     def batch(self, count: int) -> list[JsonObject]:
         """Calls not tried before; fewer than `count` if they are running out."""
         seeds = self._untried(self.seeds, MAX_SEEDS * 2)
+        seeds += self._untried(self._aimed, count)
         leads = self._untried(islice(self._follow_leads(), 4 * count), count // 4)
         edges = self._untried(self._sweep(), count // 2)
         grown = self._untried((self._grow() for _ in range(2 * count)), count - len(leads) - len(edges))

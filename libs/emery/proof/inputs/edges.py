@@ -19,6 +19,15 @@ def edge_calls(call: JsonObject, shape: Shape, clues: Clues) -> list[JsonObject]
     return changed_within(call, shape, edges, breadth=2)
 
 
+def calls_holding(values: list[Json], call: JsonObject, shape: Shape) -> list[JsonObject]:
+    """Each value at each place that takes its kind."""
+
+    def fitting(_: Json, part: Shape) -> list[Json]:
+        return [] if part.closed else [each for each in values if kind_of(each) in part.kinds]
+
+    return changed_within(call, shape, fitting, breadth=2)
+
+
 _EMPTY: dict[str, list[Json]] = {
     **{kind: [sequence_of(kind, [])] for kind in SEQUENCES},
     "none": [None],
@@ -35,7 +44,7 @@ def _edges(value: Json, shape: Shape, clues: Clues) -> list[Json]:
         floats = [*FLOATS, *clues.odd_floats] if "float" in shape.kinds else []
         return [*floats, *([0, 1, -1, 2, -2] if kind == "int" else [])]
     if kind == "str":
-        return list(_texts(value))
+        return list(text_edges(value))
     if kind in SEQUENCES:
         return _sequences(value, shape, clues)
     if kind == "dict":
@@ -46,7 +55,7 @@ def _edges(value: Json, shape: Shape, clues: Clues) -> list[Json]:
     return [not value] if kind == "bool" else []
 
 
-def _texts(text: str) -> tuple[str, ...]:
+def text_edges(text: str) -> tuple[str, ...]:
     middle = len(text) // 2
     inserted = (
         text[:middle] + each + text[middle:] for each in ("\n", "\r\n", "\r", "\x0c", "\t", "  ", "\xa0")

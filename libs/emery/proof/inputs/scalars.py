@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from random import Random
 
 from emery.events.values import Json
+from emery.proof.inputs.edges import text_edges
 from emery.proof.values import is_number
 
 MODEST = 10**6
@@ -62,7 +63,7 @@ class Texts:
         self.rng, self.numbers = rng, numbers
         self.constants = [each for each in constants if isinstance(each, str) and 0 < len(each) <= 80]
         self.edits: list[Callable[[str, str], str]] = [self.edit_characters] * 3
-        self.edits += [self.edit_tokens, self.edit_tokens, self.edit_number, self.reshape]
+        self.edits += [self.edit_tokens, self.edit_tokens, self.edit_number, self.reshape, self.edge]
 
     def fresh(self, samples: Sequence[str]) -> str:
         rng = self.rng
@@ -124,6 +125,9 @@ class Texts:
                     + text[match.end() :]
                 )
         return text
+
+    def edge(self, text: str, _: str) -> str:
+        return self.rng.choice(text_edges(text))
 
     def reshape(self, text: str, sample: str) -> str:
         rng = self.rng

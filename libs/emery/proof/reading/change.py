@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from emery.events.values import Json
 from emery.proof.inputs.clues import Clues
+from emery.proof.reading.entries import changed_entries, literals_in_code, literals_in_data
 from emery.proof.reading.outline import Definition
 from emery.proof.reading.sources import Sources
 from emery.proof.reading.statements import Statement
@@ -46,8 +47,24 @@ class Side:
         return {each: list(_unmatched(each, self._twin(each))) for each in self.changed}
 
     @cached_property
+    def changed_data(self) -> list[str]:
+        """The changed files, other than modules, that it names."""
+        paths = [
+            each for each in self.changed_paths if not each.endswith(".py") and each != self.sources.path
+        ]
+        words = {word for each in self.reached if paths for one in each.statements for word in one.words}
+        return sorted(each for each in paths if each.rpartition("/")[2] in words)
+
+    @cached_property
+    def literals(self) -> list[Json]:
+        """Of the edited statements and the changed data, in the order of the text."""
+        nodes = (node for each in self.edited.values() for one in each for node in one.nodes)
+        files = (self.sources.files.get(path, b"") for path in self.changed_data)
+        return [*literals_in_code(nodes), *(each for file in files for each in literals_in_data(file))]
+
+    @cached_property
     def needed(self) -> list[Needed]:
-        words = {path.rpartition("/")[2] for path in self.changed_paths if not path.endswith(".py")}
+        words = {path.rpartition("/")[2] for path in self.changed_data}
         variables = [each for each in self.reached if not each.is_function]
         for each in filter(lambda each: not each.is_function, self.changed):
             sets = (name for statement in self.edited[each] for name in statement.sets)
@@ -108,11 +125,13 @@ class Change:
             node for side in sides for each in side.edited.values() for one in each for node in one.nodes
         ]
         self.edits = Clues.of(edited)
+        self.entries = changed_entries(self.old.literals, self.new.literals)
         sure = [
             each for side in sides for each, is_sure in side.reached.items() if is_sure or each in side.edited
         ]
         self.clues = Clues.of([*edited, *(node for each in sure for node in each.parts)])
-        self.clues.constants += self.edits.constants * (len(self.clues.constants) // 20)
+        self.clues.constants += (self.entries + self.edits.constants[:40]) * (len(self.clues.constants) // 20)
+        self.clues.constants += [each for each in self.entries if each not in self.clues.constants]
 
 
 def changed_paths(ours: Mapping[str, bytes], theirs: Mapping[str, bytes]) -> set[str]:
@@ -120,8 +139,8 @@ def changed_paths(ours: Mapping[str, bytes], theirs: Mapping[str, bytes]) -> set
 
 
 def _unmatched(definition: Definition, twin: Definition | None) -> Iterator[Statement]:
-    marks = ([statement.mark for statement in each.statements] if each else [] for each in (definition, twin))
-    for action, start, end, _, _ in SequenceMatcher(None, *marks).get_opcodes():
+    ours, theirs = ([one.mark for one in each.statements] if each else [] for each in (definition, twin))
+    for action, start, end, _, _ in SequenceMatcher(None, ours, theirs).get_opcodes():
         if action != "equal":
             yield from definition.statements[start:end]
 

@@ -1,11 +1,13 @@
 """Picks the tests that may reach a definition: those that name it, or name something that does."""
 
+import ast
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from emery.proof.reading.outline import Definition
 from emery.proof.reading.sources import Sources
+from emery.proof.syntax import Function
 from emery.sandbox.artifact import module_at
 from emery.sandbox.inside.loader import is_test_file
 
@@ -81,6 +83,10 @@ def _holds_tests(path: str) -> bool:
 
 def _doctests(sources: Sources, definitions: Iterable[Definition]) -> list[tuple[str, str]]:
     roots = sources.tree.roots if sources.tree else []
-    return list(
-        dict.fromkeys((module_at(each.path, roots), each.name) for each in definitions if ">>>" in each.text)
-    )
+    found = ((module_at(each.path, roots), each.name) for each in definitions if _has_examples(each))
+    return list(dict.fromkeys(found))
+
+
+def _has_examples(definition: Definition) -> bool:
+    documented = (each for each in definition.nodes if isinstance(each, Function | ast.ClassDef))
+    return any(">>>" in (ast.get_docstring(each, clean=False) or "") for each in documented)

@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
-from emery.events.values import JsonObject
+from emery.events.values import Json, JsonObject
 from emery.proof.differences import Difference
 from emery.proof.forms import tag_of
 from emery.proof.spelling import STEP, Script
@@ -47,11 +47,11 @@ class Drafts:
             yield Draft([f"seen = watch([{calls}], {{{arguments}}}, limit={limit}{empties})"], "seen")
 
     def _plain(self, call: str) -> Iterator[Draft]:
-        result = self.parts.get("result")
+        result: Json = self.parts.get("result")
         is_lazy = tag_of(result) == "$iter"
         call = f"settled({call})" if self._is_async else call
         whole = f"list(islice({call}, {self.limit}))" if is_lazy else call
-        error = self.parts.get("raised") or (result["$iter"].get("end") if is_lazy else None)
+        error: Json = self.parts.get("raised") or (result["$iter"].get("end") if is_lazy else None)
         if tag_of(error) == "$error":
             yield from self._raising(whole, error["$error"])
             return
@@ -74,7 +74,7 @@ class Drafts:
     @property
     def _is_async(self) -> bool:
         entry = self.subject.change.old.entry
-        return bool(entry) and any(isinstance(each, ast.AsyncFunctionDef) for each in entry.nodes if entry)
+        return any(isinstance(each, ast.AsyncFunctionDef) for each in (entry.nodes if entry else ()))
 
     def module(self, draft: Draft, last_line: str | None, note: str) -> str:
         """A whole test file."""

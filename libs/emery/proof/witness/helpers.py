@@ -29,7 +29,8 @@ def lacking(items: Any, method: Any) -> Any:
 def assembled(kind: Any, attributes: Any, *content: Any) -> Any:
     """An instance with this state."""
     made = kind.__new__(kind, *content)
-    for base in (list, dict, set):
+    bases: Any = (list, dict, set)
+    for base in bases:
         if content and isinstance(made, base):
             base.__init__(made, *content)
     for name, value in attributes.items():
@@ -44,7 +45,8 @@ def shown(value: Any, met: Any, limit: Any) -> Any:
     kind = type(value).__name__
     if len(met) > 10 * limit + 1000:
         return "..."
-    if type(value).__hash__ in (None, object.__hash__) and value is not None and not callable(value):
+    has_identity = getattr(type(value), "__hash__", None) in (None, object.__hash__)
+    if has_identity and value is not None and not callable(value):
         if id(value) in met:
             return f"<same as #{met[id(value)][0]}>"
         met[id(value)] = len(met), value

@@ -62,7 +62,7 @@ class NativeCell:
         self.received_at = 0
 
     async def fork_from(self, zygote: socket.socket) -> None:
-        folders = [each and str(each) for each in (self._profile.packages, self._profile.tree)]
+        folders = [str(each) if each else None for each in (self._profile.packages, self._profile.tree)]
         self._channel.send(marshal.dumps((self._profile.memory_mb * MIB, str(self._scratch), *folders)))
         try:
             socket.send_fds(zygote, [b"+"], [each.fileno() for each in self._theirs])

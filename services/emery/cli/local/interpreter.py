@@ -67,12 +67,9 @@ class Environment:
 
 
 def _usual(root: Path) -> Path:
-    folders = [
-        root / ".venv",
-        root / "venv",
-        *filter(None, map(os.environ.get, ("VIRTUAL_ENV", "CONDA_PREFIX"))),
-    ]
-    return next(filter(Path.exists, (Path(each, "bin", "python") for each in folders)), Path(sys.executable))
+    active = [Path(folder) for name in ("VIRTUAL_ENV", "CONDA_PREFIX") if (folder := os.environ.get(name))]
+    pythons = (each / "bin" / "python" for each in (root / ".venv", root / "venv", *active))
+    return next((each for each in pythons if each.exists()), Path(sys.executable))
 
 
 def _probe(python: Path) -> dict[str, Any]:

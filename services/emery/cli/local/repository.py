@@ -65,7 +65,7 @@ class Repository:
             for each in paths
             if not each.startswith(environments) and (size := self._size(each)) >= 0
         }
-        chosen, total = [], 0
+        chosen, total = list[str](), 0
         for path in sorted(sizes, key=lambda each: (not each.endswith(CODE), sizes[each], each)):
             if (total := total + sizes[path]) <= ROOM and len(chosen) < MAX_SNAPSHOT_FILES - 500:
                 chosen.append(path)

@@ -131,7 +131,8 @@ class Hints:
             dataclasses.is_dataclass(kind) or hasattr(kind, "model_fields") or hasattr(kind, "_fields")
         )
         if inspect.isabstract(kind):
-            for each in kind.__subclasses__()[:4]:
+            concrete: list[type] = kind.__subclasses__()
+            for each in concrete[:4]:
                 self._read_makers(shape, each, depth)
         elif (is_record or self._loader.owns(kind.__module__)) and not getattr(kind, "_is_protocol", False):
             maker = self._parameters(kind, False, depth)

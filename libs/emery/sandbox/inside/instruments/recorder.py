@@ -158,7 +158,7 @@ class Recorder:
 
     def _with_files(self, call: Record) -> Record:
         """A test's own files go with the call, under a path that any run can make."""
-        text, files = json.dumps(call), {}
+        text, files = json.dumps(call), dict[str, str]()
         if self._scratch not in text:
             return call
         for folder, _, names in os.walk(self._scratch):

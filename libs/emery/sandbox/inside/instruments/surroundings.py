@@ -69,7 +69,7 @@ class Surroundings:
                 self.reads.add(f"the environment variable {name}")
             return read_variable(environment, name)
 
-        type(os.environ).__getitem__ = variable  # type: ignore[method-assign,assignment]
+        type(os.environ).__getitem__ = variable  # type: ignore[method-assign]
 
     def install(self) -> None:
         """Once the code has loaded, and has set up its own logging."""

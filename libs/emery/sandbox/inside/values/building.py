@@ -39,7 +39,8 @@ class Builder:
         if type(value) is not dict:
             return value
         if len(value) == 1 and (tag := next(iter(value))).startswith("$"):
-            if not (make := getattr(self, f"_build_{tag[1:]}", None) or _SIMPLE.get(tag)):
+            make: Any = getattr(self, f"_build_{tag[1:]}", None) or _SIMPLE.get(tag)
+            if not make:
                 raise Missing(f"no object can be made from {tag}")
             return self._keep(
                 make(self.build(value[tag])) if tag in _SIMPLE else make(value[tag], label), label
@@ -79,7 +80,7 @@ class Builder:
         if issubclass(kind, BaseException):
             made = kind.__new__(kind, *self.build(payload["base"]))
         elif native in _FILLED:
-            made = self._keep(native.__new__(kind), label)  # type: ignore[call-overload]
+            made = self._keep(native.__new__(kind), label)
             getattr(native, _FILLED[native])(made, self.build(payload["base"]))
         else:
             made = native.__new__(kind, self.build(payload["base"])) if native else object.__new__(kind)

@@ -69,7 +69,7 @@ class Describer(Encoder):
         if isinstance(value, type) or (callable(value) and hasattr(value, "__qualname__")):
             return self.content(value, path)
         seen = self._seen if self._hidden is None else self._hidden
-        first, moment, _ = seen.get(id(value)) or self._seen.get(id(value), (None, -1, None))
+        first, moment, _ = seen.get(id(value)) or self._seen.get(id(value), ("", -1, None))
         if moment == self._moment:
             return {"$same": first}
         seen[id(value)] = (first or path, self._moment, value)
@@ -125,7 +125,7 @@ class Describer(Encoder):
     def _shown_by(self, value: Any, path: str) -> dict[str, Any]:
         """What an object with private state tells anyone who asks."""
         kind, shown = type(value), {}
-        if kind.__repr__ is not object.__repr__:
+        if getattr(kind, "__repr__", None) is not object.__repr__:
             with suppress(Exception):
                 shown["repr"] = ADDRESS.sub("0x…", repr(value))
         for each in kind.__mro__:

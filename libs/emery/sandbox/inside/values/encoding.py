@@ -53,7 +53,7 @@ class Encoder(ABC):
         self._depth += 1
         try:
             self._spend(1)
-            has_identity = kind.__hash__ is None or kind.__hash__ is object.__hash__
+            has_identity = getattr(kind, "__hash__", None) in (None, object.__hash__)
             return self.shared(value, path) if has_identity else self.content(value, path)
         finally:
             self._depth -= 1
@@ -87,11 +87,11 @@ class Encoder(ABC):
         return self._named(value, path)
 
     def items(self, values: Any, path: str) -> list[Any]:
-        values = list(values)
-        self._spend(len(values))
-        if len(values) > 8 and _are_plain(values):
-            return values
-        return [self.encode(each, f"{path}[{at}]") for at, each in enumerate(values)]
+        items = list(values)
+        self._spend(len(items))
+        if len(items) > 8 and _are_plain(items):
+            return items
+        return [self.encode(each, f"{path}[{at}]") for at, each in enumerate(items)]
 
     def record(self, values: dict[str, Any], path: str) -> dict[str, Any]:
         return {name: self.encode(each, f"{path}.{name}") for name, each in values.items()}
