@@ -49,6 +49,7 @@ def auto_convert_roman_numeral_integer(numeral):
     demo = subprocess.run(["venv/bin/emery", "demo"], cwd=tmp_path, env=env, capture_output=True, text=True)
     assert demo.returncode == 0, demo.stdout + demo.stderr
     for shown in (
+        "Committed the change to the new branch faster",
         "Pattern: 6",
         "Evidence: proven",
         "'+1-406-555-0150'",

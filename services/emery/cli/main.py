@@ -35,9 +35,8 @@ class _Commands(TyperGroup):
         return list(COMMANDS)
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        for name in (
-            [cmd_name] if cmd_name in COMMANDS else COMMANDS
-        ):  # All, to suggest one for a misspelt name.
+        # For a misspelt name all are loaded, to suggest one.
+        for name in [cmd_name] if cmd_name in COMMANDS else COMMANDS:
             if name not in self.commands:
                 self.add_command(_load(name), name)
         return self.commands.get(cmd_name)

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Iterable
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from emery.proof.reading.outline import Definition
@@ -12,6 +13,7 @@ from emery.sandbox.artifact import module_at
 from emery.sandbox.inside.loader import is_test_file
 
 MAX_CALLERS = 30
+_PROJECT_FILES = ("pyproject.toml", "setup.py", "setup.cfg")
 _TOP_LEVEL = re.compile(r"(?m)^(?:@.*\n(?:[\s)\]].*\n|\n)*)*(?:(?:class|def|async def) +(\w+)|(\w+) *[:=])")
 
 
@@ -40,7 +42,12 @@ def select(sources: Sources, definition: Definition) -> Selection:
 
 
 def everything(sources: Sources) -> Selection:
-    return Selection(dict.fromkeys(sorted(filter(_holds_tests, sources.files))), [])
+    """Of the entry module's project. A repository may hold several."""
+    folders = [f"{each}/".removeprefix("./") for each in PurePosixPath(sources.path).parents]
+    projects = [each for each in folders if any(each + name in sources.files for name in _PROJECT_FILES)]
+    paths = sorted(filter(_holds_tests, sources.files))
+    own = ([path for path in paths if path.startswith(folder)] for folder in projects)
+    return Selection(dict.fromkeys(next(filter(None, own), paths)), [])
 
 
 def _with_callers(sources: Sources, definition: Definition) -> list[Definition]:

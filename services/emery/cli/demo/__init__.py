@@ -7,11 +7,13 @@ import typer
 from emery.cli.demo.improving import STACK_SETTINGS, improve_a_slow_tool
 from emery.cli.demo.learning import learn_missing_skills
 from emery.cli.demo.outcomes import follow_outcomes
+from emery.cli.demo.repository import improve_a_package
 from emery.cli.demo.stage import Stage
 from emery.cli.failures import needs_server
 from emery.cli.stacks import run_with_stack
 
 ACTS = [
+    improve_a_package,
     learn_missing_skills,
     improve_a_slow_tool,
     follow_outcomes,
@@ -19,7 +21,7 @@ ACTS = [
 
 
 def demo() -> None:
-    """Watch an agent fail, get a proven skill, and succeed. Needs no key, and leaves nothing behind."""
+    """Watch a method get faster and an agent get a skill. Needs no key, and leaves nothing behind."""
     if not run_with_stack(_play()):
         raise typer.Exit(130)
 

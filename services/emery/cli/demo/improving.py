@@ -1,4 +1,4 @@
-"""The second act: a slow tool gets a proven, faster version, and a plausible but wrong one is refuted."""
+"""The third act: a slow tool gets a proven, faster version, and a plausible but wrong one is refuted."""
 
 import uuid
 

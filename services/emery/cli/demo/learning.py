@@ -1,4 +1,4 @@
-"""The first act: repeated failures become a proven, live skill."""
+"""The second act: repeated failures become a proven, live skill."""
 
 import os
 

@@ -1,0 +1,1 @@
+"""A small package to try `emery prove` and `emery improve` on."""
