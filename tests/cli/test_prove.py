@@ -230,6 +230,17 @@ async def test_the_tree_wins_over_an_installed_copy_and_the_environment_is_left_
     assert sorted((shop.root / ".venv").rglob("*")) == before
 
 
+async def test_only_the_tests_of_its_own_project_run_and_it_may_import_emerys_client(checkout):
+    tool = "from emery.client import EmeryError\ndef twice(text):\n    return text * 2\n"
+    test = "from tool import twice\ndef test_it(): assert twice('a') == 'aa'\n"
+    other = {"b/tests/conftest.py": "import not_installed", "b/tests/test_b.py": "def test_it(): 'twice'"}
+    checkout.commit({"a/setup.py": "", "a/tool.py": tool, "a/test_tool.py": test} | other)
+    checkout.edit("a/tool.py", "text * 2", "text + text")
+    evidence = (await checkout.prove())["twice"].evidence
+    assert (evidence.verdict, evidence.notes) == ("proven", []), evidence.reason
+    assert evidence.tests.passed == 1
+
+
 async def test_arrays_and_models_keep_their_types(checkout):
     tool = """
         import numpy

@@ -59,7 +59,7 @@ async def test_sorting_an_argument_in_place_leaves_the_next_run_the_original(cla
 
 
 async def test_a_light_workload_is_replaced_by_grown_inputs_and_says_so(claim, sandbox):
-    settings = ProofSettings(min_timed_seconds=0.03)
+    settings = ProofSettings(min_timed_seconds=0.008)
     evidence = await measure(claim("speed", REMEMBERING, FIBONACCI, workload=[{"n": 3}]), sandbox, settings)
     assert evidence.verdict == "proven"
     assert "too light" in evidence.reason

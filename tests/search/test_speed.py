@@ -2,10 +2,12 @@
 
 from emery.events.values import Case
 from emery.proof.cases import check_cases
+from emery.proof.claim import Claim
+from emery.proof.subject import Subject
 from emery.proposers.protocol import Attempt, Task
 from emery.proposers.rewriting.bench import Bench
 from emery.proposers.search import SearchProposer
-from emery.proposers.speed.workload import work_to_time
+from emery.proposers.speed.workload import kinds_of_work
 
 FIBONACCI = """def f(n):
     # The first two are given.
@@ -29,8 +31,8 @@ async def test_a_workload_too_slow_to_finish_still_gets_a_rewrite_and_only_once(
 
 async def test_work_to_time_is_grown_from_small_cases(sandbox):
     shown = [Case(input={"n": 4}, expected=3)]
-    task = Task(goal="speed", entry_point="f", parent=FIBONACCI, shown=shown)
-    grown = await work_to_time(task, FIBONACCI, Bench(sandbox, "f", 120), sandbox)
+    subject = await Subject.of(Claim(goal="speed", entry_point="f", code=FIBONACCI, shown=shown), sandbox)
+    [grown] = await kinds_of_work(subject, Bench(sandbox, "f", 120), sandbox)
     assert min(each["n"] for each in grown) > 12
 
 

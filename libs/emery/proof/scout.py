@@ -6,7 +6,7 @@ from typing import NamedTuple
 from emery.events.evidence import Line
 from emery.events.values import JsonObject
 from emery.proof.differences import Difference
-from emery.proof.forms import exact
+from emery.proof.forms import arguments_of, exact
 from emery.proof.inputs.corpus import Corpus
 from emery.proof.inputs.schema import Filter
 from emery.proof.observation import Budget, Seen, Site, observe
@@ -77,12 +77,18 @@ class Scout:
     def __init__(self, referee: Referee, keep_valid: Filter) -> None:
         self.referee, self.keep_valid = referee, keep_valid
         self.old, self.new = Trail(referee.subject.change.old, True), Trail(referee.subject.change.new, False)
-        self.tried = self.usable = self.returned = 0
+        self.tried = self.usable = 0
+        self._returned: set[str] = set()
         self.too_slow: list[JsonObject] = []
 
     @property
     def reached(self) -> int:
         return len(self.old.hits) + len(self.new.hits)
+
+    @property
+    def returned(self) -> int:
+        """How many different arguments the parent returned on."""
+        return len(self._returned)
 
     @property
     def is_done(self) -> bool:
@@ -111,7 +117,7 @@ class Scout:
                 ]
                 found.append(Usable(call, old.seconds, any(novel), suspect, traces))
                 self.referee.compared.update([exact(call)] if counts and not traces else [])
-                self.returned += old.status == "returned"
+                self._returned.update([exact(arguments_of(call))] * (old.status == "returned"))
             if corpus and old.uses_chance:
                 corpus.uses_chance = True
         self.usable += len(found)

@@ -71,7 +71,7 @@ class Grower:
         if kind in SEQUENCES:
             return sequence_of(kind, self._items(shape, depth))
         if kind == "dict":
-            return self._record(shape, depth) if shape.fields else self._mapping(shape, depth)
+            return _dict(self._record(shape, depth)) if shape.fields else self._mapping(shape, depth)
         if kind in ("bool", "none"):
             return rng.random() < 0.5 if kind == "bool" else None
         return self._object(shape, kind, depth)
@@ -94,7 +94,7 @@ class Grower:
             return with_items(value, self._near_items(items_of(value), shape))
         if kind == "dict":
             is_known = shape.fields and is_record(value)
-            return self._near_record(value, shape) if is_known else self._near_mapping(value, shape)
+            return _dict(self._near_record(value, shape)) if is_known else self._near_mapping(value, shape)
         if kind in shape.makers:
             return {"$new": self._near_made(value["$new"], shape.makers[kind])}
         return self.fresh(shape)
@@ -219,6 +219,11 @@ class Grower:
         if roll < 0.75:
             return mapping_of([*pairs[:at], (name, self.near(item, shape.child(name))), *pairs[at + 1 :]])
         return mapping_of(rng.sample(pairs, len(pairs) - (roll < 0.9)))
+
+
+def _dict(record: JsonObject) -> Json:
+    """A key that is left alone may look like a tag."""
+    return mapping_of(list(record.items())) if len(record) == 1 else record
 
 
 def _bytes(text: str) -> Json:

@@ -25,15 +25,13 @@ class Selection(NamedTuple):
 
 def select(sources: Sources, definition: Definition) -> Selection:
     """The tests that name it come first, since time may run out."""
-    callers = _with_callers(sources, definition)
+    callers, files = _with_callers(sources, definition), set(_test_files(sources, definition.path))
     tests: dict[str, list[str]] = {}
     for group in (callers[:1], callers[1:]):
         words = {_word_for(each) for each in group}
         for path in sorted(each for each in sources.files if each.endswith("conftest.py")):
             words.update(_naming(sources.source(path), words))
-        for path in sorted(
-            {path for word in words for path in sources.mentioning(word) if _holds_tests(path)}
-        ):
+        for path in sorted(files.intersection(path for word in words for path in sources.mentioning(word))):
             names = _naming(sources.source(path), words)
             tests[path] = list(dict.fromkeys(tests.get(path, []) + names))
     owners = [sources.outline(each.path).get(each.name.rpartition(".")[0]) for each in callers]
@@ -42,12 +40,15 @@ def select(sources: Sources, definition: Definition) -> Selection:
 
 
 def everything(sources: Sources) -> Selection:
-    """Of the entry module's project. A repository may hold several."""
-    folders = [f"{each}/".removeprefix("./") for each in PurePosixPath(sources.path).parents]
+    return Selection(dict.fromkeys(_test_files(sources, sources.path)), [])
+
+
+def _test_files(sources: Sources, module: str) -> list[str]:
+    """Of the module's own project, since a repository may hold several."""
+    folders = [f"{each}/".removeprefix("./") for each in PurePosixPath(module).parents]
     projects = [each for each in folders if any(each + name in sources.files for name in _PROJECT_FILES)]
     paths = sorted(filter(_holds_tests, sources.files))
-    own = ([path for path in paths if path.startswith(folder)] for folder in projects)
-    return Selection(dict.fromkeys(next(filter(None, own), paths)), [])
+    return next(filter(None, ([path for path in paths if path.startswith(each)] for each in projects)), paths)
 
 
 def _with_callers(sources: Sources, definition: Definition) -> list[Definition]:

@@ -78,6 +78,8 @@ def _assertion(draft: Draft, was: str, now: str | None) -> str | None:
     """The last line of the test. None if the values are no use."""
     if not draft.expression:
         return ""
+    if draft.expression != "seen" and re.search(" at 0x[0-9a-f]+", was):
+        return None
     with suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         old: Json = ast.literal_eval(was)
         if draft.expression != "seen":

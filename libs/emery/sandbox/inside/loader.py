@@ -98,6 +98,8 @@ class Loader:
         self._roots = [os.path.normpath(self.filename(root)) for root in self._roots]
         sys.path[:0] = self._roots
         sys.meta_path.insert(0, self)
+        # This code has taken the name, but the tree may use Emery's client library.
+        sys.modules["emery"].__path__ = [os.path.join(each, "emery") for each in sys.path]
         # A package that was imported ahead may have brought in an installed copy of the tree's own.
         listed = {
             name.partition(".")[0] for root in self._roots if os.path.isdir(root) for name in os.listdir(root)

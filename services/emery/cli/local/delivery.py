@@ -146,7 +146,7 @@ async def show_offers(project: Project, folder: Path, as_json: bool) -> bool:
 
 
 def _why_not(work: Improvement) -> str:
-    return f"Unproven. {work.obstacle}" if work.obstacle else "Nothing was proven."
+    return f"Unproven. {work.obstacle}" if work.obstacle else f"Nothing was proven. {work.hint}".strip()
 
 
 def _row(work: Improvement, row: Try) -> Text:

@@ -48,6 +48,8 @@ class Improvement:
     tries: list[Try] = field(default_factory=list)
     obstacle: str | None = None
     """Why nothing could be tried."""
+    hint: str = ""
+    """What may be why nothing is found."""
 
     @property
     def winner(self) -> Try | None:
@@ -90,6 +92,13 @@ class Improvement:
         claim = self._judge_of(self.source.text, sandbox).claim(self.function, "refactor")
         subject = await Subject.of(claim.model_copy(update={"parent": None}), sandbox)
         await subject.record(sandbox, self.project.settings)
+        if not subject.recorded and not claim.cases:
+            why = subject.before.problem or next(iter(subject.before.errors.values()), None)
+            self.hint = (
+                f"Its tests couldn't be run: {why}"
+                if why
+                else "No test calls it, so little shows how it is used."
+            )
         inside = Within(sandbox, claim.artifact)
         if self.goal is None:
             results = await check_cases(inside, claim.code, claim.entry_point, claim.cases)

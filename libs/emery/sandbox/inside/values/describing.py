@@ -69,7 +69,7 @@ class Describer(Encoder):
         if isinstance(value, type) or (callable(value) and hasattr(value, "__qualname__")):
             return self.content(value, path)
         seen = self._seen if self._hidden is None else self._hidden
-        first, moment, _ = seen.get(id(value)) or self._seen.get(id(value), ("", -1, None))
+        first, moment, _ = seen.get(id(value)) or self._seen.get(id(value)) or (None, -1, None)
         if moment == self._moment:
             return {"$same": first}
         seen[id(value)] = (first or path, self._moment, value)
