@@ -241,6 +241,29 @@ async def test_only_the_tests_of_its_own_project_run_and_it_may_import_emerys_cl
     assert evidence.tests.passed == 1
 
 
+async def test_a_doctest_that_comes_with_the_change_gives_inputs(checkout):
+    checkout.commit({"tool.py": "def half(n):\n    return n // 2\n"})
+    checkout.write(
+        {"tool.py": 'def half(n):\n    """\n    >>> half(3)\n    1.5\n    """\n    return n / 2\n'}
+    )
+    assert verdicts(await checkout.prove()) == {"half": "refuted"}
+
+
+async def test_a_callback_that_every_test_makes_raise_is_also_tried_as_one_that_returns(checkout):
+    tool = "def first(items, on_empty):\n    if not items:\n        on_empty()\n    return items[:1]\n"
+    test = """
+        import pytest
+        from tool import first
+        def refuse(): raise KeyError
+        def test_it():
+            assert first([1], refuse) == [1]
+            with pytest.raises(KeyError): first([], refuse)
+    """
+    checkout.commit({"tool.py": tool, "test_tool.py": test})
+    checkout.edit("tool.py", "on_empty()", "on_empty()\n        return None")
+    assert checkout.shows_the_difference((await checkout.prove())["first"].test)
+
+
 async def test_arrays_and_models_keep_their_types(checkout):
     tool = """
         import numpy

@@ -60,7 +60,7 @@ DIFFERENT = {
         "xs = list(xs)\nreturn sum(xs), list(xs)",
         "return sum(xs), list(xs)",
     ),
-    "async": ("async n: int", "await asyncio.sleep(5)\nreturn n", "return abs(n)"),
+    "async": ("async n: int", "await asyncio.sleep(0.2)\nreturn n", "return abs(n)"),
     "async generator": ("async n: int", "yield n\nyield 0", "yield n"),
     "guard": ("n: int", "if n > 99: raise ValueError\nreturn n", "return n"),
     "raising and returning": ("n: int", "return 1 / n", "return 1 / n if n else None"),
@@ -90,6 +90,14 @@ DIFFERENT = {
         "return datetime.date.today().weekday() > 5",
     ),
     "entry of a table": ("s: str", TABLE, TABLE.replace("'k371': 1", "'k371': 2")),
+    "kept by an iterator": ("n: int", "xs = [n]\nreturn xs[:], iter(xs)", "xs = [n]\nreturn xs, iter(xs)"),
+    "kind tested for": (
+        "x=1",
+        "return isinstance(x, str | list)",
+        "return isinstance(x, str | list | tuple)",
+    ),
+    "none tested for": ("x=1", "return [x]", "return [] if x is None else [x]"),
+    "callback": ("tell: Callable, n: int", "tell(n)", "tell(n)\ntell(n)"),
     "default": ("n: int = 1", "return n", "return n or 1"),
     "hash order": ("flag: bool", "return ['a', 'b']", "return list({'a', 'b'})"),
 }
@@ -98,7 +106,7 @@ SAME = {
     "nan": ("n: int", "return [math.nan, n]", "return [float('nan'), n]"),
     "rounding": ("a: float, b: float", "return (a + b) / 10", "return a / 10 + b / 10"),
     "kind of iterator": ("xs: list[int]", "return (abs(x) for x in xs)", "return map(abs, xs)"),
-    "narrower exception": ("n: int", "if n: raise ValueError('a')", "if n: raise Narrower('a')"),
+    "narrower exception": ("n: int", "if n % 2: raise ValueError('a')", "if n % 2: raise Narrower('a')"),
     "cycle": ("n: int", "xs = [n]\nxs.append(xs)\nreturn xs", "xs = [n, 0]\nxs[1] = xs\nreturn xs"),
     "right cache": ("n: int", "return n * n", "return _MEMO.setdefault(n, n * n)"),
     "random": (

@@ -143,6 +143,7 @@ class Comparison:
         for number in range(2 * rounds + 1):
             before = self.scout.reached
             if number == 2 and self.unreached:
+                corpus.grower.invents_functions = True
                 corpus.add_texts((await draw([], corpus.clues.patterns))[1])
             # Most differences show early, so a short round goes first.
             await check(await self._round(corpus, 0.25 if number == 0 else 1, is_learning))

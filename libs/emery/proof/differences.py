@@ -72,6 +72,8 @@ class Difference(NamedTuple):
         calls = list(script.calls)
         if script.kind == "constructor" and len(calls) > 1:
             calls[script.main] = f"it = {calls[script.main]}"
+        if self.call.get("@again"):
+            calls[script.main] += "  # The caller then empties what it got."
         return "\n".join([*(each.removesuffix(STEP) for each in script.speller.lines), *calls])
 
 
@@ -95,6 +97,8 @@ def _told(parts: JsonObject, path: tuple[str | int, ...]) -> str:
             f"{'+'.join(map(str, each))} by {at}" for at, each in zip(moments, parts[part], strict=True)
         )
         return f"takes items from its input: {', '.join(counts)}"
+    if part == "callbacks" and (notices := parts.get(part, [[]])[0]):
+        return f"calls back with {', '.join(f'({spell(each)[1:-1]})' for each in notices)}"
     if part in _VERBS:
         return f"{_VERBS[str(part)]} {spell(parts[str(part)]) if part in parts else 'nothing'}"
     if "result" not in parts:

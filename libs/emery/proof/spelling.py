@@ -11,12 +11,24 @@ from emery.proof.forms import arguments_of, tag_of
 class Speller:
     """What needs statements of its own goes to `lines`, and comes back as a variable's name."""
 
-    def __init__(self) -> None:
-        self.lines: list[str] = []
+    def __init__(self, watches: str = "") -> None:
+        """`watches` may be "consumed" or "callbacks": what is asked of the caller then goes to the list `ASKED`."""
+        self.watches = watches
+        self.lines: list[str] = [f"{ASKED} = []"] * bool(watches)
         self.imports: dict[tuple[str, str], str] = {}
         """The name in use for each module's member."""
         self._taken = {"pytest", "result", "seen", "watch", "feed", "failing", "lacking", "islice", "it"}
-        self._taken |= {"assembled", "shown", "taken", "settled", "emptied", "within", "raised", "suppress"}
+        self._taken |= {
+            "assembled",
+            "shown",
+            "taken",
+            "settled",
+            "counted",
+            ASKED,
+            "within",
+            "raised",
+            "suppress",
+        }
         self._labels: dict[int, str] = {}
 
     def spell(self, value: Json) -> str:
@@ -129,6 +141,9 @@ class Speller:
         return f"{self._name('copy:_reconstruct')}(None, None, {self._listed(parts)})"
 
     def _iter(self, feed: JsonObject) -> str:
+        return f"counted({self._feed(feed)}, {ASKED})" if self.watches == "consumed" else self._feed(feed)
+
+    def _feed(self, feed: JsonObject) -> str:
         items, end = self.spell(feed.get("items", [])), feed.get("end")
         if end is None:
             return f"iter({items})"
@@ -137,6 +152,14 @@ class Speller:
         return f"feed({items}, {self.spell(end)})"
 
     def _code(self, code: JsonObject) -> str:
+        source = self._function(code)
+        return (
+            f"noted({source}, {ASKED})"
+            if self.watches == "callbacks" and "class " not in code["source"]
+            else source
+        )
+
+    def _function(self, code: JsonObject) -> str:
         for name, each in code.get("scope", {}).items():
             if (source := self.spell(each)) != name:
                 self.lines.append(f"{name} = {source}")
@@ -167,6 +190,7 @@ class Speller:
         return f"{self._name(error['types'][0])}({error['message']!r})"
 
 
+ASKED = "asked"
 STEP = "  # step"
 """Ends the lines whose errors the caller ignores."""
 _TAGS = {
@@ -190,10 +214,16 @@ class Script:
     """A call as source: `speller.lines`, then each of `calls`."""
 
     def __init__(
-        self, call: JsonObject, target: str, kind: str, order: list[str], inline: bool = False
+        self,
+        call: JsonObject,
+        target: str,
+        kind: str,
+        order: list[str],
+        inline: bool = False,
+        watches: str = "",
     ) -> None:
         """`target` is `module:qualified.name`. Unless `inline`, arguments that can change get variables."""
-        self.speller, self.kind = Speller(), kind
+        self.speller, self.kind = Speller(watches), kind
         self._target, self._order, self._inline = target, order, inline
         self.variables: list[str] = []
         self.calls = [self._call(each) for each in call.get("@before", [])]

@@ -16,6 +16,7 @@ from emery.proof.inputs.drawn import draw
 from emery.proof.inputs.infer import infer, within
 from emery.proof.inputs.shape import Shape
 from emery.proof.reading.change import Change
+from emery.proof.reading.outline import Definition
 from emery.proof.reading.selection import select
 from emery.proof.settings import ProofSettings
 from emery.proof.suite import Report, Suite
@@ -69,13 +70,13 @@ class Subject:
         return cls(claim, loaded[0], change)
 
     async def record(self, sandbox: Sandbox, settings: ProofSettings) -> None:
-        """Runs the tests on the parent. Tests that came with the change add their calls."""
+        """Runs the tests on the parent. Tests and doctests that came with the change add their calls."""
         old, new = self.change.old, self.change.new
         if not (self.claim.tree and old.entry and new.entry):
             return
         self.suite = Suite(await asyncio.to_thread(select, old.sources, old.entry), sandbox, settings)
         runs = [self.suite.first_run(old.artifact, records=True)]
-        if any(map(is_test_file, new.changed_paths)):
+        if any(map(is_test_file, new.changed_paths)) or _examples_in(new.entry) - _examples_in(old.entry):
             selection = await asyncio.to_thread(select, new.sources, new.entry)
             runs.append(Suite(selection, sandbox, settings).first_run(new.artifact, records=True))
         reports = await asyncio.gather(*runs)
@@ -156,6 +157,10 @@ async def plain_inputs(
     return distinct(
         {name: _argument(name, each) for name, each in arguments_of(call).items()} for call in calls
     )
+
+
+def _examples_in(definition: Definition) -> set[str]:
+    return {line.strip() for line in definition.text.splitlines() if ">>>" in line}
 
 
 def _argument(name: str, value: Json) -> Json:

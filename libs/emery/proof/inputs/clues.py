@@ -10,6 +10,7 @@ from emery.proof.syntax import literal
 from emery.proof.values import is_number
 
 MAX_CONSTANTS = 300
+_KINDS = ("bool", "int", "float", "str", "bytes", "list", "tuple", "set", "frozenset", "dict")
 _SET_WORDS = {"set", "frozenset", "hash", "id", "union", "intersection", "difference", "keys"}
 
 
@@ -20,6 +21,8 @@ class Clues:
     patterns: list[str] = field(default_factory=list)
     optional_fields: dict[str, list[Json]] = field(default_factory=dict)
     """Fields that the code expects to be missing at times, with their defaults."""
+    tested_kinds: dict[str, list[str]] = field(default_factory=dict)
+    """By variable, the kinds of value that the code tests it for."""
     caught: list[str] = field(default_factory=list)
     """Built-in exceptions."""
     words: set[str] = field(default_factory=set)
@@ -85,5 +88,10 @@ class Clues:
                 self.optional_fields[name] = literal(default[0]) if default else []
             case ast.Compare(ast.Constant(str(name)), [ast.In() | ast.NotIn()]) if name.isidentifier():
                 self.optional_fields[name] = []
+            case ast.Compare(ast.Name(name), _, [ast.Constant(None)]):
+                self.tested_kinds.setdefault(name, []).append("none")
+            case ast.Call(ast.Name("isinstance"), [ast.Name(name), types]):
+                named = (getattr(each, "id", None) for each in ast.walk(types))
+                self.tested_kinds.setdefault(name, []).extend(each for each in named if each in _KINDS)
             case ast.Call(ast.Name("suppress") | ast.Attribute(attr="suppress"), types):
                 self._read_caught(ast.Tuple(types))

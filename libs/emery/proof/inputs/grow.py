@@ -27,7 +27,7 @@ MAX_STEPS = 12
 LIKE_ITS_SIBLINGS = 0.9
 ANY_FUNCTION = [
     {"$code": {"source": f"function = lambda *given: {body}", "name": "function"}}
-    for body in ("given[0] if given else 0", "len(repr(given)) % 2", "0")
+    for body in ("given[0] if given else 0", "len(repr(given)) % 2", "0", "None")
 ]
 _ANY_TEXT = Shape(["str"])
 
@@ -39,6 +39,8 @@ class Grower:
         self.shape, self.rng = shape, rng
         self.numbers = Numbers(rng, constants)
         self.texts = Texts(rng, constants, self.numbers)
+        self.invents_functions = False
+        """Otherwise a callable is one of the examples, if there are any."""
         self.neighbours: list[Json] = []
         self._sizes: list[float] = []
         """The numbers and lengths among the neighbours."""
@@ -123,7 +125,9 @@ class Grower:
             return {
                 "$new": maker.head | {"with": self._record(maker, depth)} | ({"then": steps} if steps else {})
             }
-        return self.rng.choice(samples or (ANY_FUNCTION if kind == "callable" else shape.samples) or [None])
+        if kind == "callable" and (not samples or (self.invents_functions and self.rng.random() < 0.5)):
+            return self.rng.choice(ANY_FUNCTION)
+        return self.rng.choice(samples or shape.samples or [None])
 
     def _near_made(self, made: JsonObject, maker: Shape) -> JsonObject:
         rng, steps = self.rng, made.get("then", [])

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
-from itertools import islice
+from itertools import chain, islice
 
 from emery.events.values import Json, JsonObject
 from emery.proof.forms import SEQUENCES, arguments_of, is_record, items_of, kind_of, pairs_of
@@ -26,13 +26,17 @@ def infer(
     """The shape of a whole call. `drawn` has values of the standard types that the hints name."""
     root, reader = deepcopy(hinted), _Examples(clues)
     read_schema(root, schema, schema, [MAX_SCHEMA_PARTS])
+    unhinted = [name for name, part in root.fields.items() if not (part.kinds or part.choices or part.drawn)]
     reader.read_calls(root, [arguments_of(each) for each in calls])
     for part in list(within(root)):
         reader.read(
             part, part.defaults + [each for name in part.drawn for each in (drawn or {}).get(name, [])]
         )
-        for kind in ("int", "str", "none") if part.anything else ():
+        for kind in ("int", "str", "none", *chain(*clues.tested_kinds.values())) if part.anything else ():
             part.allow(kind)
+    for name in unhinted:
+        for kind in clues.tested_kinds.get(name, ()) if root.fields[name].is_known else ():
+            root.fields[name].allow(kind)
     for maker in root.fields["self"].makers.values() if "self" in root.fields else ():
         for name, step in root.steps.items():
             root.steps[name] = maker.steps.setdefault(name, step)

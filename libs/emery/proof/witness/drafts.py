@@ -10,7 +10,7 @@ from typing import NamedTuple
 from emery.events.values import Json, JsonObject
 from emery.proof.differences import Difference
 from emery.proof.forms import tag_of
-from emery.proof.spelling import STEP, Script
+from emery.proof.spelling import ASKED, STEP, Script
 from emery.proof.subject import Subject
 from emery.sandbox.inside.calls import start_of
 
@@ -29,7 +29,10 @@ class Drafts:
     def __init__(self, difference: Difference, subject: Subject) -> None:
         self.difference, self.call, self.subject = difference, difference.call, subject
         target = f"{subject.module}:{subject.claim.entry_point}"
-        self.script = Script(self.call, target, subject.hints.kind, subject.order)
+        watches = next(
+            (each for each in ("consumed", "callbacks") if each in difference.mismatch.path[:3]), ""
+        )
+        self.script = Script(self.call, target, subject.hints.kind, subject.order, watches=watches)
         self.parts = difference.old.parts or {}
         self.limit = self.call.get("@items", ITEMS)
 
@@ -38,6 +41,7 @@ class Drafts:
             yield from self._plain(self.script.calls[0])
         calls = ", ".join(f"lambda it: {each}" for each in self.script.calls)
         watched = {each: each for each in self.script.variables}
+        watched |= {ASKED: ASKED} if self.script.speller.watches else {}
         for name in self.subject.options["state"]:
             module, _, variable = name.partition(":")
             watched[name] = f"{self.script.speller.spell({'$name': f'{module}:'})}.{variable}"
@@ -60,6 +64,9 @@ class Drafts:
         yield Draft([], whole)
         yield Draft([], f"repr({whole})")
         for taking in (call, f"next({call}, None)", whole) if is_lazy else (call,):
+            if self.script.speller.watches:
+                yield Draft([taking], f"len({ASKED})")
+                yield Draft([taking], ASKED)
             for name in self.script.variables:
                 yield from (Draft([taking], each) for each in (name, f"list(islice({name}, {ITEMS}))"))
 

@@ -9,6 +9,23 @@ def feed(items: Any, error: Any) -> Any:
     raise error("a fault of the caller's")
 
 
+def counted(iterator: Any, asked: Any) -> Any:
+    """Notes each item that is taken."""
+    for item in iterator:
+        asked.append("an item")
+        yield item
+
+
+def noted(function: Any, asked: Any) -> Any:
+    """Notes each call."""
+
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        asked.append(shown((arguments, keywords), {}, 0))
+        return function(*arguments, **keywords)
+
+    return call
+
+
 def failing(function: Any, after: Any, error: Any) -> Any:
     """Fails once it has been called `after` times."""
     calls = iter(range(after))
@@ -51,12 +68,16 @@ def shown(value: Any, met: Any, limit: Any) -> Any:
             return f"<same as #{met[id(value)][0]}>"
         met[id(value)] = len(met), value
     if isinstance(value, dict):
-        return kind + str([f"{shown(k, met, limit)}: {shown(v, met, limit)}" for k, v in value.items()])
-    if isinstance(value, (list, tuple, set, frozenset)):
+        items = [f"{shown(k, met, limit)}: {shown(v, met, limit)}" for k, v in value.items()]
+    elif isinstance(value, (list, tuple, set, frozenset)):
         items = [shown(each, met, limit) for each in value]
-        return f"{kind}({', '.join(items if isinstance(value, (list, tuple)) else sorted(items))})"
+    if isinstance(value, (dict, list, tuple, set, frozenset)):
+        if met.get("empties") and type(value) in (list, dict, set):
+            container: Any = value
+            container.clear()  # A caller may do as it likes with a result.
+        return f"{kind}({', '.join(sorted(items) if isinstance(value, (set, frozenset)) else items)})"
     if hasattr(value, "__next__") or hasattr(value, "__anext__"):
-        return f"iterator({', '.join(taken(value, limit))})"
+        return f"iterator({', '.join(taken(value, limit, met.get('empties')))})"
     whole = (
         value.to_csv() if hasattr(value, "to_csv") else value.tolist() if hasattr(value, "tolist") else value
     )
@@ -72,10 +93,10 @@ def shown(value: Any, met: Any, limit: Any) -> Any:
     return text + state if type(value).__module__ == "builtins" else f"<{kind} {text}{state}>"
 
 
-def taken(iterator: Any, limit: Any) -> Any:
+def taken(iterator: Any, limit: Any, empties: Any) -> Any:
     """The first items, each shown as it comes, and the error that ends them."""
     items: Any = []
-    met: Any = {}
+    met: Any = {"empties": empties}
     try:
         while len(items) < limit:
             item = settled(iterator.__anext__()) if hasattr(iterator, "__anext__") else next(iterator)
@@ -96,15 +117,6 @@ def settled(result: Any, loops: Any = []) -> Any:  # noqa: B006
         return result
     loops += [] if loops else [asyncio.new_event_loop()]
     return loops[0].run_until_complete(result)
-
-
-def emptied(value: Any) -> Any:
-    """A caller may do as it likes with a result."""
-    if type(value) in (list, tuple, dict):
-        for each in list(value.values() if type(value) is dict else value):
-            emptied(each)
-    if type(value) in (list, dict, set):
-        value.clear()
 
 
 def watch(calls: Any, arguments: Any, limit: Any, empties: Any = False) -> Any:
@@ -134,8 +146,7 @@ def watch(calls: Any, arguments: Any, limit: Any, empties: Any = False) -> Any:
         for number, call in enumerate(calls, 1):
             try:
                 results.append(settled(call(results[0] if results else None)))
-                seen[f"call {number}"] = shown(results[-1], met := {}, limit)
-                emptied(results[-1] if empties else None)
+                seen[f"call {number}"] = shown(results[-1], met := {"empties": empties}, limit)
             except Exception as error:
                 seen[f"call {number}"] = f"raises {error!r} {vars(error) or ''}".strip()
     seen.update({name: shown(value, met, 100) for name, value in arguments.items()})
