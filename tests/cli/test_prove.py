@@ -264,6 +264,14 @@ async def test_a_callback_that_every_test_makes_raise_is_also_tried_as_one_that_
     assert checkout.shows_the_difference((await checkout.prove())["first"].test)
 
 
+async def test_a_method_that_only_a_base_class_calls_gets_the_tests_inputs(checkout):
+    tool = "import json\nclass Sets(json.JSONEncoder):\n    def default(self, o):\n        return sorted(o)\n"
+    test = "from tool import Sets\ndef test_it(): assert Sets().encode({2, 1}) == '[1, 2]'\n"
+    checkout.commit({"tool.py": tool, "test_tool.py": test})
+    checkout.edit("tool.py", "sorted(o)", "sorted(o)[:3]")
+    assert verdicts(await checkout.prove()) == {"Sets.default": "refuted"}
+
+
 async def test_arrays_and_models_keep_their_types(checkout):
     tool = """
         import numpy

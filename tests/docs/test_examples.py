@@ -31,6 +31,7 @@ RUN = [
     "sandbox",
     "search",
     "synthesis",
+    "your-code",
 ]
 STRICT_CURL = 'curl() { command curl --fail-with-body --silent --show-error --noproxy "*" "$@"; }\n'
 

@@ -17,7 +17,7 @@ from emery.proof.inputs.infer import infer, within
 from emery.proof.inputs.shape import Shape
 from emery.proof.reading.change import Change
 from emery.proof.reading.outline import Definition
-from emery.proof.reading.selection import select
+from emery.proof.reading.selection import everything, select
 from emery.proof.settings import ProofSettings
 from emery.proof.suite import Report, Suite
 from emery.proof.values import distinct
@@ -82,6 +82,12 @@ class Subject:
         reports = await asyncio.gather(*runs)
         self.before = reports[0]
         self.recorded = [call for each in reports for call in each.calls if is_well_formed(call)]
+        if not (self.recorded or self.claim.cases or self.claim.workload or self.hints.shape.is_callable):
+            # It may be called by a base class or from a registry, and so by tests that lead to no mention of it.
+            suite = Suite(everything(old.sources), sandbox, settings)
+            if (report := await suite.first_run(old.artifact, records=True)).calls:
+                self.suite, self.before = suite, report
+                self.recorded = [call for call in report.calls if is_well_formed(call)]
 
     @property
     def order(self) -> list[str]:
