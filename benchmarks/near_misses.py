@@ -15,7 +15,7 @@ from pathlib import Path
 from statistics import median
 
 from emery.events.values import Case
-from emery.proof.cases import matches, split_cases
+from emery.proof.cases import split_cases
 from emery.proof.claim import Claim
 from emery.proof.prove import prove
 from emery.proof.settings import ProofSettings
@@ -41,11 +41,18 @@ def harmless_rewrite(code):
 
 
 async def really_differs(sandbox, claim, example):
-    run = Run(code=claim.parent, entry_point=claim.entry_point, inputs=[example.input], call_timeout=5)
-    [parent] = (await sandbox.run(run)).calls
-    [child] = (await sandbox.run(run.model_copy(update={"code": claim.code}))).calls
-    expected = parent.status == "returned" and matches(example.expected, parent.result)
-    return expected and not (child.status == "returned" and matches(parent.result, child.result))
+    """By plain calls, apart from the proof's instruments."""
+    seen = []
+    for code in (claim.parent, claim.code):
+        script = f"{code}\nresult = repr({example.telling.call})" if example.telling else code
+        run = Run(code=script, inputs=[{}], call_timeout=5)
+        if not example.telling:
+            run = run.model_copy(update={"entry_point": claim.entry_point, "inputs": [example.input]})
+        [call] = (await sandbox.run(run)).calls
+        seen.append((call.status, repr(call.result), (call.error or "").partition(":")[0]))
+    if seen[0] == seen[1]:
+        print(f"{claim.entry_point} doesn't differ in plain calls: {example.telling}")
+    return seen[0] != seen[1]
 
 
 async def judge(sandbox, task, code, settings):

@@ -103,6 +103,7 @@ DIFFERENT = {
 }
 SAME = {
     "order of a set": ("xs: list[str]", "return set(xs)", "return set(reversed(xs))"),
+    "dead code": ("n: int", "return n\nprint(n)", "return +n\nprint(-n)"),
     "nan": ("n: int", "return [math.nan, n]", "return [float('nan'), n]"),
     "rounding": ("a: float, b: float", "return (a + b) / 10", "return a / 10 + b / 10"),
     "kind of iterator": ("xs: list[int]", "return (abs(x) for x in xs)", "return map(abs, xs)"),

@@ -10,7 +10,8 @@ from emery.proof.syntax import literal
 from emery.proof.values import is_number
 
 MAX_CONSTANTS = 300
-_KINDS = ("bool", "int", "float", "str", "bytes", "list", "tuple", "set", "frozenset", "dict")
+_NEAREST = {"bool": "int", "int": "float", "float": "int", "str": "int", "bytes": "str"}
+_NEAREST |= {"list": "tuple", "tuple": "list", "set": "list", "frozenset": "set", "dict": "list"}
 _SET_WORDS = {"set", "frozenset", "hash", "id", "union", "intersection", "difference", "keys"}
 
 
@@ -22,7 +23,7 @@ class Clues:
     optional_fields: dict[str, list[Json]] = field(default_factory=dict)
     """Fields that the code expects to be missing at times, with their defaults."""
     tested_kinds: dict[str, list[str]] = field(default_factory=dict)
-    """By variable, the kinds of value that the code tests it for."""
+    """By variable, the kinds of value that the code tests it for, and for each one that fails the test."""
     caught: list[str] = field(default_factory=list)
     """Built-in exceptions."""
     words: set[str] = field(default_factory=set)
@@ -91,7 +92,9 @@ class Clues:
             case ast.Compare(ast.Name(name), _, [ast.Constant(None)]):
                 self.tested_kinds.setdefault(name, []).append("none")
             case ast.Call(ast.Name("isinstance"), [ast.Name(name), types]):
-                named = (getattr(each, "id", None) for each in ast.walk(types))
-                self.tested_kinds.setdefault(name, []).extend(each for each in named if each in _KINDS)
+                for kind in (each.id for each in ast.walk(types) if isinstance(each, ast.Name)):
+                    self.tested_kinds.setdefault(name, []).extend(
+                        [kind, _NEAREST[kind]] if kind in _NEAREST else []
+                    )
             case ast.Call(ast.Name("suppress") | ast.Attribute(attr="suppress"), types):
                 self._read_caught(ast.Tuple(types))

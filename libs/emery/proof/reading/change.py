@@ -148,4 +148,5 @@ def _unmatched(definition: Definition, twin: Definition | None) -> Iterator[Stat
 def _affected(definition: Definition, edited: list[Statement], words: set[str]) -> list[Statement]:
     """A changed value shows only where it is used."""
     words = words.union(*(each.sets for each in edited))
-    return [each for each in definition.statements if each in edited or not words.isdisjoint(each.words)]
+    live = (each for each in definition.statements if not each.is_dead)
+    return [each for each in live if each in edited or not words.isdisjoint(each.words)]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from emery.proof.syntax import Function, describe, is_docstring, parameters, walk
 
 _BLOCKS = ("body", "handlers", "cases", "orelse", "finalbody")
+_Jump = ast.Return | ast.Raise | ast.Break | ast.Continue
 _Scope = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 
 
@@ -20,6 +21,8 @@ class Statement(NamedTuple):
     """Equal for the same statement in the same position, whatever its layout."""
     nodes: list[ast.AST]
     sets: frozenset[str] = frozenset()
+    is_dead: bool = False
+    """It follows a `return` or the like, so no input can reach it."""
 
     @property
     def words(self) -> set[str]:
@@ -28,12 +31,12 @@ class Statement(NamedTuple):
 
 
 def statements_of(root: ast.AST, *, with_methods: bool = True) -> Iterator[Statement]:
-    pending: list[tuple[ast.AST, str]] = [(root, "")]
+    pending: list[tuple[ast.AST, str, bool]] = [(root, "", False)]
     while pending:
-        node, place = pending.pop()
+        node, place, is_dead = pending.pop()
         if is_docstring(node) or (not with_methods and place and isinstance(node, Function | ast.ClassDef)):
             continue
-        yield _head(node, place)
+        yield _head(node, place)._replace(is_dead=is_dead)
         for name, default in parameters(node).items() if isinstance(node, Function) else ():
             if default is not None:
                 nodes = list(walk(default))
@@ -41,7 +44,9 @@ def statements_of(root: ast.AST, *, with_methods: bool = True) -> Iterator[State
                     default.lineno, default.lineno, _mark(f"{place}{name}=", nodes), nodes, frozenset([name])
                 )
         for block in reversed(_BLOCKS):
-            pending += [(each, f"{place}{block}.") for each in reversed(getattr(node, block, []))]
+            body = list(enumerate(getattr(node, block, [])))
+            end = next((at for at, each in body if isinstance(each, _Jump)), len(body))
+            pending += [(each, f"{place}{block}.", is_dead or at > end) for at, each in reversed(body)]
 
 
 def _head(node: ast.AST, place: str) -> Statement:
