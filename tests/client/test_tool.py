@@ -109,6 +109,28 @@ def test_a_new_process_uses_the_proven_version_at_once_and_says_which_ran(
     assert "for now" not in caplog.text, "one call that can't be sent doesn't keep the next ones local"
 
 
+def test_a_live_call_that_raises_runs_once_and_cases_given_later_count(stack, load_agent, monkeypatch):
+    key = stack.tenant().api_key
+    assert load_agent(stack.url, key, cases=[]).emery.flush(60)
+    monkeypatch.setattr(tools, "FIRST_CHECK_SECONDS", 60)
+    agent = load_agent(stack.url, key)
+    assert agent.emery.flush(60)
+    repair(agent.emery)
+    eventually(lambda: agent.mean([3, 3]) == 3)
+    with pytest.raises(ZeroDivisionError, match="^float division by zero$"):
+        agent.mean([])  # The function itself would return.
+
+
+def test_a_credential_stays_in_the_process_and_so_does_a_tool_that_holds_one(stack, load_agent, caplog):
+    def with_a_key(code):
+        return code.replace("TOP = 100", "API_KEY = 'hunter2'\nTOP = 93 + len(API_KEY)")
+
+    agent = load_agent(stack.url, stack.tenant().api_key, with_a_key)
+    assert agent.emery.flush(60)
+    assert "API_KEY = '[redacted]'" in agent.emery.skill("mean").code
+    assert "mean always runs locally: its source holds a credential" in caplog.text
+
+
 def test_a_live_result_keeps_its_tuples_and_keys(stack, load_agent, monkeypatch):
     def shaped(code):
         return re.sub(r"return (math.*)", r"return [{7: (\1, {'$tuple': [1]})}]", code)

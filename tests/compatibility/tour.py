@@ -77,6 +77,7 @@ def improve_a_skill(tenant, model):
     ok(tenant.post("/v1/events/skill-executions", json=execution | {"input": {"n": 3}}))
     ok(tenant.post(f"/v1/mutations/{judged_mutation(tenant, 'n + 2')['id']}/reject"))
     ok(tenant.post("/v1/skills/double/accepted", json={"when": "n < 0", "because": "It is a count."}))
+    ok(tenant.post("/v1/skills/double/cases", json={"cases": [{"input": {"n": 50}, "expected": 100}]}))
     repair = judged_mutation(tenant)
     for _ in range(2):  # The second inherits the first one's winner, and proves it again.
         started = ok(

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from emery.gateway import redaction
-from emery.gateway.redaction import has_hint, redact
+from emery.events import redaction
+from emery.events.redaction import has_hint, redact
 
 PATTERNS = [redaction._KNOWN_FORMAT, redaction._LABELLED, redaction._IS_SECRET_NAME]
 ASCII = st.characters(codec="ascii")

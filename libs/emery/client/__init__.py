@@ -1,4 +1,4 @@
-"""The client library. It needs only httpx and pydantic."""
+"""The client library. It needs only httpx, pydantic and wrapt."""
 
 from emery.client.bus import EventBus
 from emery.client.calls import EmeryError

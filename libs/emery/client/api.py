@@ -77,6 +77,11 @@ class Api:
         return Call("POST", path("skills"), Skill, body, timeout=2 * CLONE_DEADLINE)
 
     @endpoint
+    def add_cases(self, name: str, cases: Cases) -> Call[Skill]:
+        """One with a known input corrects that case."""
+        return Call("POST", path("skills", name, "cases"), Skill, {"cases": cases})
+
+    @endpoint
     def accept_difference(self, name: str, when: str, because: str) -> Call[Skill]:
         """`when` is a Python expression in the arguments, such as `not items`."""
         return Call("POST", path("skills", name, "accepted"), Skill, {"when": when, "because": because})

@@ -1,6 +1,7 @@
 """The two clients. Neither connects until it is first used."""
 
 import asyncio
+import sys
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import suppress
@@ -16,7 +17,7 @@ from emery.client.calls import Call, EmeryError, R
 from emery.client.connection import Connection, NotConnectedError, find_connection
 from emery.client.reporter import Reporter
 from emery.client.stream import StreamEvent, StreamReader
-from emery.client.tools import WatchedTool
+from emery.client.tools import decorate
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,19 +58,23 @@ class _Client(Api):
     def tool(self, function: Function) -> Function: ...
     @overload
     def tool(
-        self, *, name: str | None = None, live: bool = False, register: bool = True, cases: Cases = ()
+        self, *, name: str | None = None, live: bool = False, register: bool = True, cases: Cases = (),
+        failed_if: Callable[[Any], object] | None = None,
     ) -> Callable[[Function], Function]: ...
     def tool(self, function: Callable[..., Any] | None = None, **options: Any) -> Any:
         """Reports each call's timing, input and failure in the background.
 
         With `register`, the function's source becomes a skill that Emery can improve. With `live`, calls go to
-        that skill's proven version once there is one, and fall back to the function if that fails.
+        that skill's proven version once there is one, and fall back to the function if Emery can't run it.
+        `failed_if` tells from a result that the call failed, for a tool that returns its errors.
         """
 
-        def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-            return WatchedTool(function, self._background, self._reporter, **options).wrapper()
+        line = sys._getframe(1).f_lineno
 
-        return decorate(function) if function else decorate
+        def apply(function: Any) -> Any:
+            return decorate(function, line, self._background, self._reporter, options)
+
+        return apply if function is None else apply(function)
 
     def flush(self, timeout: float = 10) -> bool:
         """Waits for background reports to be sent. False if some weren't in time."""

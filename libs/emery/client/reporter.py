@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Literal
 
 from emery.client.calls import Call, EmeryError, path
 from emery.client.connection import NotConnectedError
+from emery.client.forks import Funnel
+from emery.client.secrets import masked_reports
 from emery.events.values import JsonObject
 from emery.rpc.gateway import Accepted
 
@@ -22,6 +24,7 @@ logger = logging.getLogger("emery")
 
 Kind = Literal["tasks", "skill-executions"]
 
+MASKED_FIELDS = ("input", "output", "error_trace")
 MAX_WAITING = 10_000
 REPORTS_AT_ONCE = 200
 MAX_RETRY_SECONDS = 30
@@ -34,16 +37,15 @@ class Reporter:
     def __init__(self, client: "Emery") -> None:
         self._client = client
         self._reset()
+        self._funnel = Funnel(lambda message: self._keep(*message))
         atexit.register(self.close)
         if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._reset)
 
     def put(self, kind: Kind, report: JsonObject) -> None:
         """While Emery is down, reports wait. Past 10,000, new ones are dropped."""
-        with self._changed:
-            if len(self._waiting) < MAX_WAITING:
-                self._waiting.append((kind, report))
-            self._start()
+        if not self._funnel.hand_over([kind, report]):
+            self._keep(kind, report)
 
     def in_background(self, errand: Callable[[], None]) -> None:
         """Errands go before reports, so a tool is registered before its first call is reported."""
@@ -52,6 +54,7 @@ class Reporter:
             self._start()
 
     def flush(self, timeout: float) -> bool:
+        self._funnel.drain()
         with self._changed:
             self._changed.notify_all()
             return self._changed.wait_for(lambda: not self._waiting and not self._errands, timeout)
@@ -59,6 +62,12 @@ class Reporter:
     def close(self) -> None:
         if not self._delay:
             self.flush(EXIT_WAIT_SECONDS)
+
+    def _keep(self, kind: Kind, report: JsonObject) -> None:
+        with self._changed:
+            if len(self._waiting) < MAX_WAITING:
+                self._waiting.append((kind, report))
+            self._start()
 
     def _reset(self) -> None:
         """A forked child shares no lock, thread, report or socket with its parent."""
@@ -111,7 +120,7 @@ class Reporter:
     def _send(self, kind: Kind, reports: list[JsonObject]) -> None:
         """Raises only if a later try may work. A report that is refused doesn't take the others with it."""
         try:
-            self._client.send(Call("POST", path("events", kind), Accepted, reports))
+            self._client.send(Call("POST", path("events", kind), Accepted, masked_reports(reports, MASKED_FIELDS)))
         except NotConnectedError:
             raise
         except Exception as error:

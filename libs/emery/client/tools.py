@@ -1,6 +1,5 @@
 """The `tool` decorator."""
 
-import ast
 import asyncio
 import inspect
 import json
@@ -8,17 +7,19 @@ import logging
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import wraps
+from collections.abc import Callable
+from contextlib import suppress
+from types import CoroutineType, GeneratorType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from emery.client.api import Cases, execution_report
-from emery.client.calls import EmeryError
+from emery.client.live import LiveVersion, Reply
+from emery.client.registration import Edited, register
 from emery.client.reporter import Reporter
-from emery.client.source import standalone_source
+from emery.client.source import decorators_below
+from emery.client.wrapping import Arguments, Ending, Keywords, awaited, followed, watched
 from emery.events.values import Json, JsonObject
-from emery.rpc.memento import FIRST_VERSION, Invocation
+from emery.rpc.memento import FIRST_VERSION
 
 if TYPE_CHECKING:
     from emery.client.clients import Emery
@@ -28,22 +29,30 @@ logger = logging.getLogger("emery")
 MAX_INPUT_BYTES = 100_000
 """Of an input that is reported, and so kept for ever."""
 MAX_LIVE_BYTES = 4_000_000
+MAX_OUTPUT_CHARS = 4000
 CHECK_SECONDS = 15
 FIRST_CHECK_SECONDS = 2
 EDITED = "edited"
-
-
-class _Edited(ValueError):
-    """The function is no version of its skill, so its calls say nothing about any."""
+ORDER = "Put Emery's decorator directly above `def`, below the framework's."
+_PLAIN = {str, int, float, bool, type(None)}
+_encode = json.JSONEncoder(allow_nan=False, ensure_ascii=False).encode
 
 
 class _Input(NamedTuple):
     arguments: JsonObject
     size: int
 
-    @property
-    def is_reported(self) -> bool:
-        return self.size <= MAX_INPUT_BYTES
+
+def decorate(tool: Any, line: int, client: "Emery", reporter: Reporter, options: dict[str, Any]) -> Any:
+    """`line` is the decorator's. What a framework has already taken is left to work as it did."""
+    function = tool.__func__ if isinstance(tool, staticmethod | classmethod) else tool
+    if not callable(function) or (hasattr(function, "args_schema") and not inspect.isfunction(function)):
+        logger.warning("Emery can't watch a %s. %s", type(tool).__name__, ORDER)
+        return tool
+    if inspect.isfunction(function) and not hasattr(function, "__wrapped__"):
+        for each in (each for each in decorators_below(function, line) if "tool" in each.lower()):
+            logger.warning("Emery won't see the calls that `%s` makes to %s. %s", each, function.__name__, ORDER)
+    return watched(tool, WatchedTool(function, client, reporter, **options))
 
 
 class WatchedTool:
@@ -57,118 +66,121 @@ class WatchedTool:
         live: bool = False,
         register: bool = True,
         cases: Cases = (),
+        failed_if: Callable[[Any], object] | None = None,
     ) -> None:
-        self._function = function
-        self._signature = inspect.signature(function)
-        self._client = client
-        self._reporter = reporter
-        self._name = name or function.__name__
-        self._live = live
-        self._register = register
-        self._cases = cases
+        self._function, self._client, self._reporter = function, client, reporter
+        self._signature: inspect.Signature | None = None
+        with suppress(ValueError, TypeError):  # Some built-in functions have none.
+            self._signature = inspect.signature(function)
+        self._name = name or _name_of(function)
+        names = getattr(inspect.unwrap(function), "__globals__", {})
+        self._live = LiveVersion(client, self._name, names) if live else None
+        self._register, self._cases, self._failed_if = register, cases, failed_if
         self._own_version = FIRST_VERSION if register else None
-        self._is_improved = False
         self._has_warned = False
         self._checked = threading.Event()
         self._waits_until = time.monotonic() + FIRST_CHECK_SECONDS if live else 0
         self._next_check = 0.0
         self._check_soon()
 
-    def wrapper(self) -> Callable[..., Any]:
-        @wraps(self._function)
-        def call(*args: Any, **kwargs: Any) -> Any:
-            if seconds := self._patience():
-                self._checked.wait(seconds)
-            goes_live, input = self._prepare(args, kwargs)
-            if goes_live and input and (invocation := self._invoke(input)):
-                return invocation.result
-            with self._reported(input):
-                return self._function(*args, **kwargs)
+    def call(self, function: Callable[..., Any], args: Arguments, kwargs: Keywords) -> Any:
+        if seconds := self._patience():
+            self._checked.wait(seconds)
+        input, goes_live = self._prepare(args, kwargs)
+        if goes_live and input and (reply := self._invoke(input)):
+            return _outcome(reply)
+        end = self._ending(input)
+        try:
+            result = function(*args, **kwargs)
+        except Exception as error:
+            end(None, error)
+            raise
+        if type(result) is CoroutineType:
+            return awaited(result, end)
+        if type(result) is GeneratorType:
+            return followed(lambda: result, end)
+        end(result, None)
+        return result
 
-        @wraps(self._function)
-        async def call_async(*args: Any, **kwargs: Any) -> Any:
-            if seconds := self._patience():
-                await asyncio.to_thread(self._checked.wait, seconds)
-            goes_live, input = self._prepare(args, kwargs)
-            if goes_live and input and (invocation := await asyncio.to_thread(self._invoke, input)):
-                return invocation.result
-            with self._reported(input):
-                return await self._function(*args, **kwargs)
+    async def call_async(self, function: Callable[..., Any], args: Arguments, kwargs: Keywords) -> Any:
+        if seconds := self._patience():
+            await asyncio.to_thread(self._checked.wait, seconds)
+        input, goes_live = self._prepare(args, kwargs)
+        if goes_live and input and (reply := await asyncio.to_thread(self._invoke, input)):
+            return _outcome(reply)
+        end = self._ending(input)
+        try:
+            work = function(*args, **kwargs)
+        except Exception as error:
+            end(None, error)
+            raise
+        return await awaited(work, end)
 
-        return call_async if inspect.iscoroutinefunction(self._function) else call
+    def begin(self, args: Arguments, kwargs: Keywords) -> Ending:
+        self._check_soon()
+        return self._ending(self._input(args, kwargs, MAX_INPUT_BYTES))
 
     def _patience(self) -> float:
         """A short script would otherwise end before it learns that there is a better version."""
         return 0 if self._checked.is_set() else max(0, self._waits_until - time.monotonic())
 
-    def _prepare(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[bool, _Input | None]:
+    def _prepare(self, args: Arguments, kwargs: Keywords) -> tuple[_Input | None, bool]:
         self._check_soon()
-        goes_live = self._is_improved
-        input = self._input(args, kwargs, MAX_LIVE_BYTES if goes_live else MAX_INPUT_BYTES)
-        if goes_live and input is None and not self._has_warned:
+        route = self._live and self._live.route
+        input = self._input(args, kwargs, MAX_LIVE_BYTES if route else MAX_INPUT_BYTES)
+        if route and input is None and not self._has_warned:
             self._has_warned = True
             logger.warning("%s runs locally when its input is too large or isn't plain JSON.", self._name)
-        return goes_live, input
+        return input, bool(route and input and route.is_a_gain(input.size))
 
-    def _input(self, args: tuple[Any, ...], kwargs: dict[str, Any], most: int) -> _Input | None:
+    def _input(self, args: Arguments, kwargs: Keywords, most: int) -> _Input | None:
         """A copy, since the tool may change its arguments. None if they aren't exactly JSON, or are large."""
         try:
+            assert self._signature
             arguments = self._signature.bind(*args, **kwargs).arguments
             for name, parameter in self._signature.parameters.items():
                 if parameter.kind is parameter.VAR_KEYWORD:
                     arguments |= arguments.pop(name, {})
-            text = json.dumps(arguments, allow_nan=False, ensure_ascii=False).encode()
-            if len(text) > most:
-                return None
-            copy: JsonObject = json.loads(text)
-            return _Input(copy, len(text)) if copy == arguments else None
+            size = len(_encode(arguments).encode())
+            return _Input(_exact_copy(arguments), size) if size <= most else None
         except Exception:
             return None
 
-    @contextmanager
-    def _reported(self, input: _Input | None) -> Iterator[None]:
+    def _ending(self, input: _Input | None) -> Ending:
         started = time.perf_counter()
 
-        def report(success: bool, output: str | None) -> None:
-            self._report(
-                success,
-                skill_version=self._own_version,
-                execution_seconds=time.perf_counter() - started,
-                input=input.arguments if input and input.is_reported else None,
-                output=output,
-            )
+        def end(result: Any, error: Exception | None) -> None:
+            seconds = time.perf_counter() - started
+            if input and self._live and (route := self._live.route):
+                route.note_local(input.size, seconds)
+            output = "".join(traceback.format_exception(error)) if error else self._returned_error(result)
+            self._report(input, output, skill_version=self._own_version, execution_seconds=seconds)
 
+        return end
+
+    def _returned_error(self, result: Any) -> str | None:
         try:
-            yield
-        except Exception:
-            report(False, traceback.format_exc()[-4000:].encode(errors="replace").decode())
-            raise
-        report(True, None)
+            return str(result) if self._failed_if and self._failed_if(result) else None
+        except Exception as error:
+            logger.warning("`failed_if` of %s raised %r, so the call counts as a success.", self._name, error)
+            return None
 
-    def _report(self, success: bool, **fields: Json) -> None:
-        report = execution_report(self._client.agent_id, self._name, success, fields)
+    def _report(self, input: _Input | None, error: str | None, **fields: Json) -> None:
+        fields["input"] = input.arguments if input and input.size <= MAX_INPUT_BYTES else None
+        fields["output"] = error and error[-MAX_OUTPUT_CHARS:].encode(errors="replace").decode()
+        report = execution_report(self._client.agent_id, self._name, error is None, fields)
         self._reporter.put("skill-executions", report)
 
-    def _invoke(self, input: _Input) -> Invocation | None:
+    def _invoke(self, input: _Input) -> Reply | None:
         """The live version runs in Emery's sandbox, never in the agent's process."""
-        # Given an agent, Emery reports the call itself, with its input.
-        agent_id = self._client.agent_id if input.is_reported else None
-        try:
-            invocation = self._client.invoke(self._name, input.arguments, agent_id=agent_id, tag_types=True)
-            invocation = invocation.model_copy(update={"result": _untagged(invocation.result)})
-        except Exception as error:
-            logger.warning("%s runs locally for now. %s", self._name, error)
-            self._is_improved = False
+        if not (reply := self._live and self._live.invoke(input.arguments, input.size)):
             return None
-        success = invocation.status == "success"
-        if invocation.live and not agent_id:
-            self._report(
-                success,
-                skill_version=invocation.version,
-                execution_seconds=invocation.execution_seconds,
-                output=invocation.error,
-            )
-        return invocation if success else None
+        called = reply.invocation
+        if called.live:  # A version on trial is its rollout's to judge.
+            known = {"execution_id": called.id, "skill_id": called.skill_id, "skill_version": called.version}
+            error = called.error or self._returned_error(reply.result)
+            self._report(input, error, execution_seconds=called.execution_seconds, **known)
+        return reply if called.status == "success" or reply.error else None
 
     def _check_soon(self) -> None:
         if (self._live or self._register) and time.monotonic() >= self._next_check:
@@ -180,43 +192,44 @@ class WatchedTool:
             if self._register:
                 self._ensure_registered()
                 self._register = False
-            self._is_improved = self._live and self._client.skill(self._name).origin.proven
+            if self._live:
+                self._live.look_again()
         except ValueError as reason:
             logger.warning("Emery can't improve %s: %s.", self._name, reason)
-            self._live = self._register = False
-            self._own_version = EDITED if isinstance(reason, _Edited) else None
+            self._live, self._register = None, False
+            self._own_version = EDITED if isinstance(reason, Edited) else None
         except Exception as error:
             logger.info("%s runs locally. %s", self._name, error)
-            self._is_improved = False
+            if self._live:
+                self._live.route = None
         self._checked.set()
 
     def _ensure_registered(self) -> None:
-        source = standalone_source(inspect.unwrap(self._function))
-        try:
-            first = self._client.skill(self._name, FIRST_VERSION)
-        except EmeryError as error:
-            if error.status != 404:
-                raise
-            about = inspect.getdoc(self._function) or ""
-            first = self._client.register_skill(
-                self._name, source, self._function.__name__, description=about, cases=self._cases
-            )
+        first, doubt = register(self._client, self._name, self._function, self._cases)
         if first.origin.kind != "registered":
             self._own_version = None
-        elif ast.dump(ast.parse(first.code)) != ast.dump(ast.parse(source)):
-            # What was proven against the old source says nothing about the new.
-            raise _Edited("it differs from the skill of that name, so give it a new `name`")
+        if doubt and self._live:
+            logger.warning("%s always runs locally: %s, so a copy could answer otherwise.", self._name, doubt)
+            self._live = None
 
 
-def _untagged(value: Any) -> Any:
-    """The result as the function returned it, with its tuples and its keys that aren't text."""
-    match value:
-        case list():
-            return [_untagged(each) for each in value]
-        case {"$tuple": items}:
-            return tuple(_untagged(items))
-        case {"$pairs": pairs}:
-            return dict(_untagged(pairs))
-        case dict():
-            return {key: _untagged(each) for key, each in value.items()}
-    return value
+def _name_of(function: Any) -> str:
+    inner = getattr(function, "func", function)
+    return str(getattr(function, "__name__", None) or getattr(inner, "__name__", type(inner).__name__))
+
+
+def _outcome(reply: Reply) -> Any:
+    if reply.error:
+        raise reply.error
+    return reply.result
+
+
+def _exact_copy(value: Any) -> Json:
+    """Raises TypeError for what JSON would turn into something else, such as a tuple or an enum's member."""
+    if type(value) in _PLAIN:
+        return value
+    if type(value) is list:
+        return value.copy() if _PLAIN.issuperset(map(type, value)) else [_exact_copy(each) for each in value]
+    if type(value) is dict and {str}.issuperset(map(type, value)):
+        return {name: _exact_copy(each) for name, each in value.items()}
+    raise TypeError

@@ -1,10 +1,11 @@
 """The registry of skills. Memento decides what is live."""
 
+import json
 from typing import Literal
 
 from emery.events.envelope import Fact
 from emery.events.evidence import Accepted
-from emery.events.values import Case, Code, Id, JsonObject, Text, Value
+from emery.events.values import Case, Code, Goal, Id, JsonObject, Text, Value
 
 
 class Origin(Value):
@@ -16,6 +17,9 @@ class Origin(Value):
     task: Text | None = None
     gap_score: float | None = None
     proven: bool = False
+    goal: Goal | None = None
+    speedup: float | None = None
+    """Over its parent, as measured."""
 
 
 class Repository(Value):
@@ -56,6 +60,24 @@ class SkillMadeLive(Fact):
     version: str
     previous_version: str | None
     rollback: bool = False
+
+
+class CasesAdded(Fact):
+    """They hold for every later proof of the skill, in all versions."""
+
+    event_type = "cases_added"
+    skill_id: Id
+    name: Id
+    cases: list[Case]
+
+    def joining(self, earlier: list[Case]) -> list[Case]:
+        return joined_cases(earlier, self.cases)
+
+
+def joined_cases(earlier: list[Case], later: list[Case]) -> list[Case]:
+    """A later case takes the place of one with the same input."""
+    by_input = {json.dumps(each.input, sort_keys=True): each for each in (*earlier, *later)} if later else {}
+    return list(by_input.values()) or earlier
 
 
 class DifferenceAccepted(Fact, Accepted):

@@ -146,6 +146,11 @@ class RegisterSkill(_ToMemento, Command[Skill]):
         return self
 
 
+class AddCases(_ToMemento, Command[Skill]):
+    name: Id
+    cases: Annotated[Cases, Field(min_length=1)]
+
+
 class AcceptDifference(_ToMemento, Command[Skill]):
     name: Id
     when: Sentence

@@ -3,7 +3,7 @@
 from pydantic_core import to_json
 
 from emery.events.evidence import Accepted, Counterexample, Evidence
-from emery.events.skills import Repository, SkillVersionAdded
+from emery.events.skills import CasesAdded, Repository, SkillVersionAdded
 from emery.events.values import Case, Goal, JsonObject, Value
 from emery.proof.cases import split_cases, split_for_repair
 from emery.proof.settings import ProofSettings
@@ -82,6 +82,13 @@ def with_counterexample(version: Version, goal: Goal, evidence: Evidence) -> Ver
     if key(found.input) in {key(case.input) for case in cases_to_carry(version, goal)}:
         return version
     return _if_it_fits(version, counterexamples=[*version.counterexamples, found][:MAX_COUNTEREXAMPLES])
+
+
+def with_cases(version: Version, added: CasesAdded) -> Version:
+    """A person's expected value outranks what the version returned."""
+    inputs = {key(case.input) for case in added.cases}
+    found = [each for each in version.counterexamples if key(each.input) not in inputs]
+    return version.model_copy(update={"cases": added.joining(version.cases), "counterexamples": found})
 
 
 def with_inputs(version: Version, inputs: list[JsonObject]) -> Version:

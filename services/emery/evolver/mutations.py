@@ -115,7 +115,7 @@ async def tries_at(session: Session, parent: Source, goal: Goal, evaluator: str 
         *(parent.skill_id, parent.version, goal, evaluator, settings().tries_remembered),
         then="ORDER BY created_at DESC, id DESC LIMIT $5",
     )
-    since = (await SKILLS.get(session, parent.skill_id)).accepted_at
+    since = (await SKILLS.get(session, parent.skill_id)).rules_changed_at
     return [
         each
         for each in latest[::-1]

@@ -124,5 +124,7 @@ def _addition(mutation: Mutation, parent: Version) -> AddVersion:
             agent_id=mutation.agent_id,
             task=mutation.mutation_prompt or None,
             proven=verdict_of(mutation) == "proven",
+            goal=mutation.goal,
+            speedup=speedup.estimate if (speedup := mutation.evidence and mutation.evidence.speedup) else None,
         ),
     )

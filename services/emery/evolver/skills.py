@@ -4,10 +4,10 @@ from datetime import datetime
 
 from emery.events.envelope import Event
 from emery.events.evidence import Accepted
-from emery.events.skills import DifferenceAccepted, SkillMadeLive, SkillVersionAdded
+from emery.events.skills import CasesAdded, DifferenceAccepted, SkillMadeLive, SkillVersionAdded
 from emery.events.values import Value
 from emery.events.variants import EvaluationStatus, VariantScored
-from emery.evolver.material import Source, Version, inherit
+from emery.evolver.material import Source, Version, inherit, with_cases
 from emery.rpc.errors import NotFound
 from emery.runtime.database import Session
 from emery.runtime.feature import Feature
@@ -20,7 +20,8 @@ class Skill(Value):
     name: str
     live_version: str
     accepted: list[Accepted] = []
-    accepted_at: datetime | None = None
+    rules_changed_at: datetime | None = None
+    """When it last got a case or an accepted difference. Code that was judged before then may be sent again."""
 
 
 class Score(Value):
@@ -78,7 +79,15 @@ async def _keep_live_version(tx: Tx, event: Event[SkillMadeLive]) -> None:
 @skills.project(DifferenceAccepted)
 async def _keep_accepted(tx: Tx, event: Event[DifferenceAccepted]) -> None:
     skill = await SKILLS.get(tx, event.data.skill_id)
-    await SKILLS.update(tx, skill.id, accepted=event.data.joining(skill.accepted), accepted_at=event.time)
+    await SKILLS.update(tx, skill.id, accepted=event.data.joining(skill.accepted), rules_changed_at=event.time)
+
+
+@skills.project(CasesAdded)
+async def _keep_cases(tx: Tx, event: Event[CasesAdded]) -> None:
+    added = event.data
+    for version in await VERSIONS.select(tx, "skill_id = $1", added.skill_id):
+        await VERSIONS.put(tx, with_cases(version, added))
+    await SKILLS.update(tx, added.skill_id, rules_changed_at=event.time)
 
 
 @skills.project_batch(VariantScored)

@@ -11,7 +11,7 @@ from emery.events.experience import Item, TrajectoryReceived
 from emery.events.values import Id, Json, JsonObject, Sent
 from emery.gateway.bodies import parse_json
 from emery.gateway.problems import faults_of
-from emery.gateway.redaction import redact
+from emery.events.redaction import redact
 from emery.rpc.errors import Invalid, Refusal, TooLarge
 
 MAX_ITEMS = 10_000

@@ -1,4 +1,5 @@
 from emery.memento.acceptance import acceptance
+from emery.memento.additions import additions
 from emery.memento.candidates import candidates
 from emery.memento.development import development
 from emery.memento.gaps import gaps
@@ -33,6 +34,7 @@ SERVICE = Service(
         registry,
         registration,
         acceptance,
+        additions,
         versions,
         invocation,
         rollouts,

@@ -7,8 +7,8 @@ from typing import Any
 
 from emery.events.envelope import Event
 from emery.events.evidence import Accepted
-from emery.events.skills import Origin, SkillMadeLive, SkillVersionAdded
-from emery.events.values import Value
+from emery.events.skills import Origin, SkillMadeLive, SkillVersionAdded, joined_cases
+from emery.events.values import Case, Value
 from emery.rpc.errors import Conflict, NotFound
 from emery.rpc.memento import (
     FIRST_VERSION,
@@ -33,6 +33,7 @@ class Entry(Value):
     about: str
     """The text that searches look in."""
     accepted: list[Accepted] = []
+    added_cases: list[Case] = []
     created_at: datetime
 
 
@@ -114,8 +115,9 @@ async def roll_back(tx: Tx, command: RollBack) -> Skill:
 
 
 async def describe(session: Session, entry: Entry, version: str | None = None) -> Skill:
+    found = await VERSIONS.get(session, entry.name, version or entry.live_version)
     return Skill(
-        **dict(await VERSIONS.get(session, entry.name, version or entry.live_version)),
+        **dict(found) | {"cases": joined_cases(found.cases, entry.added_cases)},
         id=entry.id,
         live_version=entry.live_version,
         accepted=entry.accepted,

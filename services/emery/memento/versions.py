@@ -1,6 +1,6 @@
 """Turns an approved mutation into the next version of its skill."""
 
-from emery.events.skills import SkillVersionAdded
+from emery.events.skills import SkillVersionAdded, joined_cases
 from emery.memento.registry import ENTRIES, VERSIONS, describe, make_live
 from emery.rpc.errors import Conflict
 from emery.rpc.memento import AddVersion, VersionSummary
@@ -20,7 +20,8 @@ async def add_version(tx: Tx, command: AddVersion) -> VersionSummary:
     if live.version != command.parent_version:
         raise Conflict(f"{entry.name} {command.parent_version} is no longer live: {live.version} is.")
     version = _after(live.versions[-1].version)
-    await tx.emit(SkillVersionAdded(**dict(live) | dict(command) | {"version": version}))
+    own = {"version": version, "cases": joined_cases(command.cases, entry.added_cases)}
+    await tx.emit(SkillVersionAdded(**dict(live) | dict(command) | own))
     if command.live:
         reason = f"{entry.name} {version} is live, from mutation {command.origin.id}."
         await make_live(tx, entry, version, reason)

@@ -10,6 +10,11 @@ import typer
 
 from emery.cli.daily.common import AsJson, Limit, collect, connected, print_json, print_table, report
 from emery.cli.failures import fail
+from emery.cli.files import BadFile
+from emery.cli.files.cases import read_cases
+from emery.cli.files.signature import Signature
+from emery.proof.syntax import BadModule
+from emery.proof.verdicts import counted
 from emery.cli.render import plain, terminal
 
 skills = typer.Typer(help="Search, read, call, roll back and export skills.")
@@ -81,6 +86,23 @@ def rollback(
     with connected() as emery:
         skill = emery.roll_back(name, version)
     report(skill, as_json, f"{skill.name} {skill.version} is live.")
+
+
+@skills.command("add-cases")
+def add_cases(
+    name: str,
+    file: Annotated[Path, typer.Argument(help="Inputs with expected results: JSON, JSON Lines or CSV.")],
+    as_json: AsJson = False,
+) -> None:
+    """Add cases that every later change must pass."""
+    with connected() as emery:
+        skill = emery.skill(name)
+        try:
+            cases = read_cases(file, Signature.of(skill.code, skill.entry_point))
+        except (BadFile, BadModule) as fault:
+            fail(str(fault))
+        skill = emery.add_cases(name, cases)
+    report(skill, as_json, f"{skill.name} has {counted(len(skill.cases), 'case')}.")
 
 
 @skills.command()

@@ -1,2 +1,2 @@
 ALTER TABLE versions ADD COLUMN repository json;
-ALTER TABLE skills ADD COLUMN accepted json NOT NULL DEFAULT '[]', ADD COLUMN accepted_at timestamptz;
+ALTER TABLE skills ADD COLUMN accepted json NOT NULL DEFAULT '[]', ADD COLUMN rules_changed_at timestamptz;

@@ -7,9 +7,11 @@ from emery.events.values import Id, JsonObject
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter, Reviewer
 from emery.gateway.intake import take_in
-from emery.gateway.redaction import redact
+from emery.events.redaction import redact
 from emery.rpc.memento import (
     AcceptDifference,
+    AddCases,
+    Cases,
     GetSkill,
     Invocation,
     InvokeSkill,
@@ -84,6 +86,14 @@ async def roll_back(
 ) -> Skill:
     """Makes `version` live, or by default the live version's parent. In a rollout, the default just ends it."""
     return await caller.ask(RollBack(name=name, version=version))
+
+
+@router.post("/skills/{name}/cases")
+async def add_cases(
+    caller: Reviewer, name: Id, cases: Annotated[Cases, Body(embed=True, min_length=1)]
+) -> Skill:
+    """Every later change must pass them. One with a known input corrects that case."""
+    return await caller.ask(AddCases(name=name, cases=cases))
 
 
 @router.post("/skills/{name}/accepted")

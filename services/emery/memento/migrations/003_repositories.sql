@@ -1,2 +1,2 @@
 ALTER TABLE versions ADD COLUMN repository json;
-ALTER TABLE skills ADD COLUMN accepted json NOT NULL DEFAULT '[]';
+ALTER TABLE skills ADD COLUMN accepted json NOT NULL DEFAULT '[]', ADD COLUMN added_cases json NOT NULL DEFAULT '[]';

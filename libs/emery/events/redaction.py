@@ -1,4 +1,4 @@
-"""Takes credentials out of what agents send, before it reaches the log."""
+"""Takes credentials out of what agents send, in their own process and again before it reaches the log."""
 
 import re
 
@@ -12,7 +12,10 @@ _SECRET_NAME = (
     r"(?:password|passwd|secret|api[_-]?key|(?:access|secret|private)[_-]?key|authorization|cookie|credentials?"
     r"|(?:access|refresh|auth|api|session|id|bot|github)[_-]?token)"
 )
-_IS_SECRET_NAME = re.compile(rf"(?:{_SECRET_NAME}|token)$", re.IGNORECASE)
+_POSITIONS = ("page", "paging", "pagination", "next", "continuation", "cursor", "sync", "resume")
+_TOKEN = "".join(f"(?<!{word})(?<!{word}[_-])" for word in _POSITIONS) + "token"
+"""Not one that marks a place in a list."""
+_IS_SECRET_NAME = re.compile(rf"(?:{_SECRET_NAME}|{_TOKEN})$", re.IGNORECASE)
 _KNOWN_FORMAT = re.compile(
     r"-----BEGIN [A-Z ]{0,30}PRIVATE KEY-----.*?(?:-----END [A-Z ]{0,30}PRIVATE KEY-----|\Z)"
     r"|(?<![\w-])(?:sk-[\w-]{20,}|[sr]k_(?:live|test)_\w{16,}|gh[pousr]_\w{20,}|github_pat_\w{20,}|glpat-[\w-]{20,}"
@@ -22,7 +25,7 @@ _KNOWN_FORMAT = re.compile(
 )
 _VALUE = r"""(?:"[^"\n]{1,500}"|'[^'\n]{1,500}'|[^\s"'&,;)}]+)"""
 _LABELLED = re.compile(
-    rf"""({_SECRET_NAME}["']?[ ]?[:=][ ]?(?:(?:bearer|basic|token) )?|token(?:=|["']: ?)){_VALUE}"""
+    rf"""({_SECRET_NAME}["']?[ ]?[:=][ ]?(?:(?:bearer|basic|token) )?|{_TOKEN}(?:=|["']: ?)){_VALUE}"""
     r"|(bearer )[\w.~+/=-]{8,}"
     r"|(://[^\s:/@]{0,200}:)[^\s/]{1,200}(?=@)",
     re.IGNORECASE,
@@ -34,6 +37,10 @@ _HINT = SchemaValidator(
         "|sk-|k_live_|k_test_|gh[pousr]_|github_pat_|glpat-|xox|a[ks]ia|aiza|emery_|whsec_|eyj"
     )
 )
+
+
+def is_secret_name(name: str) -> bool:
+    return bool(_IS_SECRET_NAME.search(name))
 
 
 def has_hint(value: Json) -> bool:
@@ -51,7 +58,7 @@ def redact(value: Json, *, by_label: bool = True) -> Json:
     if isinstance(value, dict):
         return {
             key: MASK
-            if by_label and isinstance(item, str) and _IS_SECRET_NAME.search(key)
+            if by_label and isinstance(item, str) and is_secret_name(key)
             else redact(item, by_label=by_label)
             for key, item in value.items()
         }
