@@ -13,7 +13,9 @@ KEY = "sk-" + "a1" * 12
 @pytest.fixture
 def cut(tmp_path):
     def run(head, result="TABLE[name]", tail=""):
-        (path := tmp_path / "agent.py").write_text(f"import os\n{head}\ndef f(name):\n    return {result}\n{tail}\n")
+        (path := tmp_path / "agent.py").write_text(
+            f"import os\n{head}\ndef f(name):\n    return {result}\n{tail}\n"
+        )
         return standalone_source(runpy.run_path(str(path))["f"])
 
     return run
@@ -64,7 +66,7 @@ def test_a_constant_that_other_code_only_reads_raises_no_doubt(cut):
         'URL = "postgres://me:hunter2@db/x"',
         'URL = f"https://api/{path}?api_key=hunter2&page={n}"',
         'known = "from-the-hunter2-environment"',
-        f'x = 1  # {KEY}',
+        f"x = 1  # {KEY}",
     ],
 )
 def test_a_credential_in_source_is_masked_and_the_source_still_parses(line, monkeypatch):
@@ -76,7 +78,9 @@ def test_a_credential_in_source_is_masked_and_the_source_still_parses(line, monk
 
 
 def test_ordinary_source_is_left_as_it_is():
-    source = 'next_page_token = "abcdefgh"\nTOKEN = "+"\nAPI_KEY = "SHOP_API_KEY"\nurl = f"?api_key={API_KEY}"\n'
+    source = (
+        'next_page_token = "abcdefgh"\nTOKEN = "+"\nAPI_KEY = "SHOP_API_KEY"\nurl = f"?api_key={API_KEY}"\n'
+    )
     assert without_secrets(source) == source
 
 

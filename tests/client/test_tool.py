@@ -117,7 +117,7 @@ def test_a_live_call_that_raises_runs_once_and_cases_given_later_count(stack, lo
     assert agent.emery.flush(60)
     repair(agent.emery)
     eventually(lambda: agent.mean([3, 3]) == 3)
-    with pytest.raises(ZeroDivisionError, match="^float division by zero$"):
+    with pytest.raises(ZeroDivisionError, match=r"^float division by zero$"):
         agent.mean([])  # The function itself would return.
 
 

@@ -13,14 +13,13 @@ from mcp.server import MCPServer
 
 from emery.client import Emery
 from emery.client.live import Route
-from emery.client.reporter import Reporter
 
 
 @pytest.fixture
 def emery(tmp_path, monkeypatch):
     client = Emery(data_dir=tmp_path)
     client.sent = []
-    monkeypatch.setattr(Reporter, "_send", lambda _, kind, reports: client.sent.extend(reports))
+    monkeypatch.setattr(client._reporter, "_send", lambda kind, reports: client.sent.extend(reports))
     client.watch = client.tool(register=False)
     return client
 
@@ -95,11 +94,18 @@ async def test_async_generators_and_awaitable_results_are_followed_to_their_end(
 
     assert inspect.isasyncgenfunction(pages)
     running = pages()
-    assert [await anext(running), await running.asend(2), await running.athrow(KeyError())] == [1, 2, "caught"]
+    assert [await anext(running), await running.asend(2), await running.athrow(KeyError())] == [
+        1,
+        2,
+        "caught",
+    ]
     for work in (anext(running), emery.watch(lambda: later())()):
         with pytest.raises(ValueError):
             await work
-    assert [each.splitlines()[-1] for (each,) in reports(emery, "output")] == ["ValueError: half-way", "ValueError: later"]
+    assert [each.splitlines()[-1] for (each,) in reports(emery, "output")] == [
+        "ValueError: half-way",
+        "ValueError: later",
+    ]
 
 
 def test_a_returned_error_is_a_failure_and_a_faulty_test_for_it_breaks_nothing(emery):

@@ -151,16 +151,14 @@ async def test_what_no_caller_can_see_is_proven(judge, name):
         ("xs: list[str]", "return list(set(xs))", "return sorted(set(xs))", "disagrees with itself"),
         (
             "n: int",
-            "return os.getenv('A'), os.getenv('B') and 0",
-            "return os.getenv('A'), None",
+            "return os.getenv('A'), os.getenv('A')",
+            "return (os.getenv('A'),) * 2",
             "less often",
         ),
     ],
 )
 async def test_what_is_allowed_is_said(judge, signature, parent, code, note):
-    evidence = await judge(
-        "refactor", module(signature, code), module(signature, parent.replace(" and 0", ""))
-    )
+    evidence = await judge("refactor", module(signature, code), module(signature, parent))
     assert evidence.verdict == "proven", evidence.reason
     assert note in " ".join(evidence.notes)
 

@@ -58,7 +58,12 @@ class _Client(Api):
     def tool(self, function: Function) -> Function: ...
     @overload
     def tool(
-        self, *, name: str | None = None, live: bool = False, register: bool = True, cases: Cases = (),
+        self,
+        *,
+        name: str | None = None,
+        live: bool = False,
+        register: bool = True,
+        cases: Cases = (),
         failed_if: Callable[[Any], object] | None = None,
     ) -> Callable[[Function], Function]: ...
     def tool(self, function: Callable[..., Any] | None = None, **options: Any) -> Any:

@@ -23,8 +23,10 @@ class Edited(ValueError):
     """The function is no version of its skill, so its calls say nothing about any."""
 
 
-def register(client: "Emery", name: str, function: Callable[..., Any], cases: Cases) -> tuple[Skill, str | None]:
-    """The skill's first version, and why that may not act as the function does. Raises ValueError if it can't be one."""
+def register(
+    client: "Emery", name: str, function: Callable[..., Any], cases: Cases
+) -> tuple[Skill, str | None]:
+    """The skill's first version, and why that may not act as the function does. Raises ValueError if there is none."""
     whole, doubt = standalone_source(inspect.unwrap(function))
     source = without_secrets(whole)
     try:

@@ -120,7 +120,9 @@ class Reporter:
     def _send(self, kind: Kind, reports: list[JsonObject]) -> None:
         """Raises only if a later try may work. A report that is refused doesn't take the others with it."""
         try:
-            self._client.send(Call("POST", path("events", kind), Accepted, masked_reports(reports, MASKED_FIELDS)))
+            self._client.send(
+                Call("POST", path("events", kind), Accepted, masked_reports(reports, MASKED_FIELDS))
+            )
         except NotConnectedError:
             raise
         except Exception as error:

@@ -28,7 +28,10 @@ def without_secrets(source: str) -> str:
         masked = MASK if is_labelled else _replaced(_in_urls(value), known)
         if masked != value and node.end_lineno and node.end_col_offset:
             written = masked if isinstance(node, ast.JoinedStr) else repr(masked)
-            start, end = starts[node.lineno - 1] + node.col_offset, starts[node.end_lineno - 1] + node.end_col_offset
+            start, end = (
+                starts[node.lineno - 1] + node.col_offset,
+                starts[node.end_lineno - 1] + node.end_col_offset,
+            )
             text = text[:start] + written.encode() + text[end:]
     return redact(text.decode(), by_label=False)  # type: ignore[no-any-return]  # Comments may hold one too.
 
@@ -72,19 +75,25 @@ def _may_be_secret(value: str) -> bool:
 
 def _texts(root: ast.AST) -> Iterator[ast.Constant | ast.JoinedStr]:
     for node in ast.iter_child_nodes(root):
-        if isinstance(node, ast.JoinedStr) or (isinstance(node, ast.Constant) and isinstance(node.value, str)):
+        if isinstance(node, ast.JoinedStr) or (
+            isinstance(node, ast.Constant) and isinstance(node.value, str)
+        ):
             yield node
         else:
             yield from _texts(node)
+
+
+def _last_word(target: ast.AST) -> str:
+    return ast.unparse(target).rstrip("'\"]")
 
 
 def _labelled(tree: ast.AST) -> Iterator[tuple[str, ast.AST | None]]:
     for node in ast.walk(tree):
         match node:
             case ast.Assign(targets, value):
-                yield from ((ast.unparse(each).rstrip("'\"]"), value) for each in targets)
+                yield from ((_last_word(each), value) for each in targets)
             case ast.AnnAssign(target, _, given):
-                yield ast.unparse(target), given
+                yield _last_word(target), given
             case ast.keyword(str(name), value):
                 yield name, value
             case ast.Dict(keys, values):

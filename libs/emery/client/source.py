@@ -10,13 +10,19 @@ _MUTATORS = {"append", "appendleft", "add", "update", "pop", "popitem", "setdefa
 _MUTATORS |= {"remove", "discard", "insert", "sort", "reverse"}
 _SURROUNDINGS = {
     **dict.fromkeys(("environ", "getenv", "argv"), "reads its environment"),
-    **dict.fromkeys(("open", "read_text", "read_bytes", "write_text", "write_bytes", "__file__"), "uses files"),
+    **dict.fromkeys(
+        ("open", "read_text", "read_bytes", "write_text", "write_bytes", "__file__"), "uses files"
+    ),
 }
 
 
 def standalone_source(function: Callable[..., Any]) -> tuple[str, str | None]:
     """The source, and why it may not act as the function does. Raises ValueError if it can't stand alone."""
-    if not inspect.isfunction(function) or function.__qualname__ != function.__name__ or "<" in function.__name__:
+    if (
+        not inspect.isfunction(function)
+        or function.__qualname__ != function.__name__
+        or "<" in function.__name__
+    ):
         raise ValueError("it isn't a top-level function")
     try:
         # By the function, not its module: a script's module forgets its file as the script ends.
@@ -57,7 +63,12 @@ def _doubt(tool: str, kept: list[ast.stmt], left: list[ast.stmt]) -> str | None:
             return f"it {what}"
     variables = {name for each in kept if not isinstance(each, _Definition) for name in _changed_by(each)}
     variables &= {name for each in kept for name in _uses(each)}
-    fixed = {name for each in kept if isinstance(getattr(each, "value", None), ast.Constant) for name in _names(each)}
+    fixed = {
+        name
+        for each in kept
+        if isinstance(getattr(each, "value", None), ast.Constant)
+        for name in _names(each)
+    }
     for statement in left:
         if changed := variables & (_may_change(statement) | _passed_on(statement) - fixed):
             return f"other code may change `{min(changed)}`"
@@ -90,7 +101,9 @@ def _defines(statement: ast.stmt) -> set[str]:
             return {statement.name}
     if _is_main_guard(statement):
         return set()
-    inner = (each for each in ast.walk(statement) if isinstance(each, ast.Import | ast.ImportFrom | _Definition))
+    inner = (
+        each for each in ast.walk(statement) if isinstance(each, ast.Import | ast.ImportFrom | _Definition)
+    )
     return _changed_by(statement).union(*map(_defines, inner))
 
 
@@ -101,7 +114,8 @@ def _changed_by(statement: ast.stmt) -> set[str]:
     changes = [
         each
         for each in nodes
-        if getattr(each, "attr", None) in _MUTATORS or isinstance(getattr(each, "ctx", None), ast.Store | ast.Del)
+        if getattr(each, "attr", None) in _MUTATORS
+        or isinstance(getattr(each, "ctx", None), ast.Store | ast.Del)
     ]
     return {name for each in changes if each not in own and (name := _root(each))}
 

@@ -51,7 +51,9 @@ def decorate(tool: Any, line: int, client: "Emery", reporter: Reporter, options:
         return tool
     if inspect.isfunction(function) and not hasattr(function, "__wrapped__"):
         for each in (each for each in decorators_below(function, line) if "tool" in each.lower()):
-            logger.warning("Emery won't see the calls that `%s` makes to %s. %s", each, function.__name__, ORDER)
+            logger.warning(
+                "Emery won't see the calls that `%s` makes to %s. %s", each, function.__name__, ORDER
+            )
     return watched(tool, WatchedTool(function, client, reporter, **options))
 
 

@@ -26,11 +26,13 @@ def watched(function: Any, watcher: Watcher) -> Any:
     if isinstance(function, staticmethod | classmethod):
         return type(function)(watched(function.__func__, watcher))
     if not inspect.isfunction(function):
-        return _Proxy(function, lambda wrapped, _, args, kwargs: _of_its_kind(wrapped, watcher)(*args, **kwargs))
+        return _Proxy(
+            function, lambda wrapped, _, args, kwargs: _of_its_kind(wrapped, watcher)(*args, **kwargs)
+        )
     return wraps(function)(_of_its_kind(function, watcher))
 
 
-class _Proxy(wrapt.FunctionWrapper):  # type: ignore[misc]
+class _Proxy(wrapt.FunctionWrapper):  # type: ignore[type-arg]
     def __reduce_ex__(self, protocol: Any) -> Any:
         return self.__wrapped__.__reduce_ex__(protocol)
 

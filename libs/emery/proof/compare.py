@@ -102,6 +102,14 @@ class Comparison:
             for side in sides
             for path in side.changed_data
         ]
+        doubts += [
+            f"A changed line uses `{name}`, which is read from the environment at import, so only one value was tried."
+            for name in sides[0].settings
+        ]
+        doubts += [
+            f"A number changed in line {each.first}, and no input told the new one from the old."
+            for each in self.subject.change.renumbered
+        ]
         if self.referee.remarks.private_state_differs:
             untried = [name for name, step in shape.steps.items() if not step.is_callable]
             doubts += [

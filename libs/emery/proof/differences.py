@@ -19,7 +19,7 @@ _VERBS = {
     "logs": "logs",
     "effects": "does",
     "files": "leaves the files",
-    "state": "leaves the module's variables as",
+    "state": "leaves shared variables as",
     "callbacks": "calls back with",
 }
 
@@ -74,6 +74,9 @@ class Difference(NamedTuple):
             calls[script.main] = f"it = {calls[script.main]}"
         if self.call.get("@again"):
             calls[script.main] += "  # The caller then empties what it got."
+        if self.call.get("@cuts_short"):
+            calls[script.main] += "  # The caller stops after one item, or its `with` block fails."
+        calls[:0] = [f"os.environ[{name!r}] = {each!r}" for name, each in self.call.get("@env", {}).items()]
         return "\n".join([*(each.removesuffix(STEP) for each in script.speller.lines), *calls])
 
 
@@ -91,6 +94,8 @@ def _told(parts: JsonObject, path: tuple[str | int, ...]) -> str:
         return f"{later.get('step', 'the second call').strip('.')} then {_told(later, path[2:])}"
     if part == "arguments" and len(path) > 1:
         return f"leaves {path[1]} as {spell(parts[part][path[1]])}"
+    if part == "awaited":
+        return "must be awaited" if part in parts else "isn't awaited"
     if part == "consumed":
         moments = [*["the call", "its first item", "its last"][: len(parts[part]) - 1], "the end"]
         counts = (

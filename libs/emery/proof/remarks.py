@@ -1,7 +1,10 @@
 """What a comparison notices short of a difference: notes for the reviewer, and doubts that stop a proof."""
 
+from collections import Counter
+
 from emery.proof.agreement import Mismatch
 from emery.proof.observation import Seen
+from emery.sandbox.inside.calls import VARIABLE
 
 
 class Remarks:
@@ -10,6 +13,7 @@ class Remarks:
         self._notes: dict[str, None] = {}
         self._doubts: dict[str, None] = {}
         self._reads: tuple[set[str], set[str]] = (set(), set())
+        self._skipped: set[str] = set()
         self.private_state_differs = self.was_accepted = False
 
     @property
@@ -23,6 +27,19 @@ class Remarks:
             f"It reads {each}, which the parent doesn't, so what it finds there is unknown." for each in new
         ]
         return [*self._doubts, *unanswered]
+
+    @property
+    def has_reads(self) -> bool:
+        return bool(self._reads[0])
+
+    def variables(self, words: set[str]) -> set[str]:
+        """Those that the parent reads, unless the code names one among its `words` and may have read it earlier."""
+        read = {each.removeprefix(VARIABLE): each for each in self._reads[0] if each.startswith(VARIABLE)}
+        return {
+            name
+            for name, each in read.items()
+            if name.isidentifier() and not (each in self._skipped and name in words)
+        }
 
     def note(self, text: str) -> None:
         self._notes[text] = None
@@ -46,8 +63,10 @@ class Remarks:
             self.note("It sleeps for another length of time than the parent.")
         self._reads[0].update(old.reads)
         self._reads[1].update(new.reads)
-        for each in set(old.reads) - set(new.reads) if new.ended and len(self._notes) < 10 else ():
-            self.note(f"It reads {each} less often than the parent.")
+        if new.ended and old.reads:
+            self._skipped.update(set(old.reads) - set(new.reads))
+            for each in Counter(old.reads) - Counter(new.reads) if len(self._notes) < 10 else ():
+                self.note(f"It reads {each} less often than the parent.")
         return True
 
     def visible(self, mismatches: list[Mismatch]) -> list[Mismatch]:

@@ -121,6 +121,8 @@ class Scout:
             if corpus and old.uses_chance:
                 corpus.uses_chance = True
         self.usable += len(found)
+        if corpus and self.referee.remarks.has_reads:
+            corpus.variables = self.referee.remarks.variables(self.new.side.words)
         return found
 
     async def _run(self, trail: Trail, calls: list[JsonObject], budget: Budget, traces: bool) -> list[Seen]:

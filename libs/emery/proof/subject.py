@@ -67,6 +67,12 @@ class Subject:
             if isinstance(each, BaseException):
                 raise each
         assert isinstance(change, Change) and isinstance(loaded[0], Hints)
+        assert isinstance(loaded[-1], Hints)
+        fields, theirs = loaded[0].shape.fields, loaded[-1].shape.fields
+        for name in (name for name in fields.keys() & theirs.keys() if not fields[name].is_hinted):
+            fields[name] = replace(
+                theirs[name], optional=fields[name].optional, defaults=fields[name].defaults
+            )
         return cls(claim, loaded[0], change)
 
     async def record(self, sandbox: Sandbox, settings: ProofSettings) -> None:
@@ -103,7 +109,9 @@ class Subject:
         old, new, tree = self.change.old, self.change.new, self.claim.tree
         known = old.variables | new.variables
         shared = sorted(
-            each for each in known if all(each[1] in s.sources.outline(each[0]) for s in (old, new))
+            each
+            for each in known
+            if all(each[1].partition(".")[0] in s.sources.outline(each[0]) for s in (old, new))
         )
         modules = {path: module_at(path, tree.roots) if tree else "skill" for path, _ in shared}
         imports = (

@@ -125,6 +125,8 @@ def _addition(mutation: Mutation, parent: Version) -> AddVersion:
             task=mutation.mutation_prompt or None,
             proven=verdict_of(mutation) == "proven",
             goal=mutation.goal,
-            speedup=speedup.estimate if (speedup := mutation.evidence and mutation.evidence.speedup) else None,
+            speedup=speedup.estimate
+            if (speedup := mutation.evidence and mutation.evidence.speedup)
+            else None,
         ),
     )

@@ -79,7 +79,9 @@ async def _keep_live_version(tx: Tx, event: Event[SkillMadeLive]) -> None:
 @skills.project(DifferenceAccepted)
 async def _keep_accepted(tx: Tx, event: Event[DifferenceAccepted]) -> None:
     skill = await SKILLS.get(tx, event.data.skill_id)
-    await SKILLS.update(tx, skill.id, accepted=event.data.joining(skill.accepted), rules_changed_at=event.time)
+    await SKILLS.update(
+        tx, skill.id, accepted=event.data.joining(skill.accepted), rules_changed_at=event.time
+    )
 
 
 @skills.project(CasesAdded)

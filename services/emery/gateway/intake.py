@@ -8,9 +8,9 @@ from uuid import UUID
 from pydantic import BeforeValidator
 
 from emery.events.envelope import Fact, derived_id_text, wrap
+from emery.events.redaction import has_hint, redact
 from emery.events.values import Json
 from emery.gateway.callers import Caller
-from emery.events.redaction import has_hint, redact
 from emery.rpc.errors import TooLarge
 from emery.rpc.gateway import Accepted
 from emery.runtime.records import to_messages

@@ -8,10 +8,10 @@ from typing import Annotated
 from pydantic import AliasChoices, Field, StrictBool, ValidationError
 
 from emery.events.experience import Item, TrajectoryReceived
+from emery.events.redaction import redact
 from emery.events.values import Id, Json, JsonObject, Sent
 from emery.gateway.bodies import parse_json
 from emery.gateway.problems import faults_of
-from emery.events.redaction import redact
 from emery.rpc.errors import Invalid, Refusal, TooLarge
 
 MAX_ITEMS = 10_000

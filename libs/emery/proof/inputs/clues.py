@@ -61,8 +61,12 @@ class Clues:
             self.words.add(node.attr)
         elif isinstance(node, ast.Constant):
             self._read_constant(node)
+        elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+            self.constants += [each for each in literal(node) if is_number(each) and abs(each) < 1e30]
         elif isinstance(node, ast.Set | ast.SetComp):
             self.words.add("set")
+        elif isinstance(node, ast.Yield | ast.YieldFrom):
+            self.words.add("yield")
         elif isinstance(node, ast.ExceptHandler):
             self._read_caught(node.type or ast.Name("Exception"))
         elif isinstance(node, ast.Call | ast.Compare):

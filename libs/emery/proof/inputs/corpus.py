@@ -20,6 +20,7 @@ MAX_VARIED_BYTES = 3000
 MAX_TRIED_BYTES = 40_000
 SWEPT_CALLS = 8
 AIMED_TEXTS = 4
+SETTINGS = ("", "0", "1", "true", "false", "True", "yes")
 LARGE_SCALES = (40, 130, 400, 1500, 5000)
 """The last two are past Python's recursion limit, even for code that remembers earlier calls."""
 LARGE_NUMBERS = (2**31 + 1, 10**18 + 7)
@@ -40,6 +41,8 @@ class Corpus:
         self.kept: list[JsonObject] = []
         self.tried: set[str] = set()
         self.uses_chance = False
+        self.variables: set[str] = set()
+        """Of the environment, to be given values."""
         self.takes_keywords = True
         self._leads: dict[Operands, JsonObject] = {}
         self._unswept: list[JsonObject] = []
@@ -99,6 +102,9 @@ class Corpus:
         thresholds = [each + 1 for each in numbers if LARGE_SCALES[0] < each <= MODEST][:6]
         scales = sorted([*LARGE_SCALES * 4, *thresholds * 2])
         calls = [self.enlarge(scale) | {"@items": 2 * scale} for scale in scales]
+        optional = {name for name, part in self.shape.fields.items() if part.optional and part.defaults}
+        for call in (self.enlarge(scale) for scale in (LARGE_SCALES[1], *thresholds) if optional):
+            calls.append({name: each for name, each in call.items() if name not in optional})
         for number in [*LARGE_NUMBERS, *[each for each in numbers if each > MODEST][:3]]:
             base = self.typical()
             names = [name for name, each in arguments_of(base).items() if type(each) is int]
@@ -134,17 +140,26 @@ class Corpus:
             found += [call | {"@then": steps}] * 3
         if self.uses_chance:
             found += [call | {"@seed": self.rng.randrange(10_000)}] * 6
+        if "yield" in self.clues.words:
+            found.append(call | {"@cuts_short": True})
+        if self.variables:
+            names = self.rng.sample(sorted(self.variables), self.rng.randint(1, len(self.variables)))
+            found += [call | {"@env": {name: self._setting() for name in names}} for _ in range(6)]
         if files := call.get("@files"):
             path = self.rng.choice(list(files))
             found += [call | {"@files": files | {path: self.grower.texts.near(files[path], [])}}] * 6
         return found
+
+    def _setting(self) -> str:
+        texts = (self.rng.choice(SETTINGS), str(self.grower.numbers.fresh()), self.grower.texts.fresh([]))
+        return self.rng.choice(texts).replace("\0", "")
 
     def _grow(self) -> JsonObject:
         roll = self.rng.random()
         # Long seeds are costly to vary, but trimming may have broken their format.
         source = self._whole if roll < 0.04 else self.kept if roll < 0.65 and self.kept else self._short
         call = self.grower.mutate(self.rng.choice(source)) if source and roll < 0.85 else self.grower.invent()
-        has_more_to_it = self.uses_chance or self.shape.steps or "@files" in call
+        has_more_to_it = self.uses_chance or self.variables or self.shape.steps or "@files" in call
         return (
             self.rng.choice(self._manners(call))
             if self.rng.random() < (0.5 if has_more_to_it else 0.04)

@@ -26,7 +26,7 @@ def infer(
     """The shape of a whole call. `drawn` has values of the standard types that the hints name."""
     root, reader = deepcopy(hinted), _Examples(clues)
     read_schema(root, schema, schema, [MAX_SCHEMA_PARTS])
-    unhinted = [name for name, part in root.fields.items() if not (part.kinds or part.choices or part.drawn)]
+    unhinted = [name for name, part in root.fields.items() if not part.is_hinted]
     reader.read_calls(root, [arguments_of(each) for each in calls])
     for part in list(within(root)):
         reader.read(

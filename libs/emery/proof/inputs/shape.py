@@ -1,6 +1,6 @@
 """The values that may stand at each place in a call, and how to take a value apart along its shape."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -39,6 +39,11 @@ class Shape:
     @property
     def closed(self) -> bool:
         return bool(self.choices) and not self.kinds
+
+    @property
+    def is_hinted(self) -> bool:
+        """Ask before examples are read into it."""
+        return bool(self.kinds or self.choices or self.drawn or self.anything)
 
     @property
     def is_known(self) -> bool:
@@ -136,4 +141,21 @@ def changed_within(
     for at in range(min(count, len(inner.parts)) if depth else 0):
         changes = changed_within(inner.parts[at], inner.shapes[at], change, breadth, depth - 1)
         found += [inner.with_part(at, each) for each in changes]
+    if depth and (maker := shape.makers.get(kind_of(value))):
+        made = value["$new"]
+        found += [
+            {"$new": made | {"then": each}} for each in _in_steps(made.get("then", []), maker, change, depth)
+        ]
+    elif depth and shape.steps and "@then" in value:
+        found += [value | {"@then": each} for each in _in_steps(value["@then"], shape, change, depth)]
     return found
+
+
+def _in_steps(
+    steps: list[Json], owner: Shape, change: Callable[[Json, Shape], list[Json]], depth: int
+) -> Iterator[list[Json]]:
+    """The steps, with a part of one of the last two changed."""
+    for at, step in list(enumerate(each["$step"] for each in steps))[-2:]:
+        if shape := owner.steps.get(step["name"]):
+            for each in changed_within(step["with"], shape, change, 1, min(2, depth - 1)):
+                yield [*steps[:at], {"$step": step | {"with": each}}, *steps[at + 1 :]]

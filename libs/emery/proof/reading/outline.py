@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from emery.proof.reading.statements import Statement, free_names, root_of, statements_of
-from emery.proof.syntax import BadModule, Function, is_docstring, syntax_tree
+from emery.proof.syntax import BadModule, Function, is_docstring, syntax_tree, walk
 
 LOOSE = "<module>"
 """The name of the statements that define nothing."""
@@ -93,6 +93,12 @@ class Definition:
         """The names of its module that it rebinds or changes in place."""
         roots = (root_of(each) for each in self.parts if _is_a_change(each))
         return self.names.intersection(roots)
+
+    @cached_property
+    def changed_attributes(self) -> set[str]:
+        """The attributes, of any object, that it sets or changes in place."""
+        chains = (walk(each) for each in self.parts if _is_a_change(each))
+        return {each.attr for chain in chains for each in chain if isinstance(each, ast.Attribute)}
 
     def is_like(self, other: "Definition") -> bool:
         return self.text == other.text or [s.mark for s in self.statements] == [

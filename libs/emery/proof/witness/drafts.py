@@ -37,6 +37,8 @@ class Drafts:
         self.limit = self.call.get("@items", ITEMS)
 
     def __iter__(self) -> Iterator[Draft]:
+        if "awaited" in self.difference.mismatch.path:
+            yield Draft([f"result = {self.script.calls[0]}"], "hasattr(result, '__await__')")
         if len(self.script.calls) == 1:
             yield from self._plain(self.script.calls[0])
         calls = ", ".join(f"lambda it: {each}" for each in self.script.calls)
@@ -48,7 +50,7 @@ class Drafts:
         arguments = ", ".join(f"{name!r}: {each}" for name, each in watched.items())
         empties = ", empties=True" * bool(self.call.get("@again"))
         for limit in (self.limit, 0, 1):
-            yield Draft([f"seen = watch([{calls}], {{{arguments}}}, limit={limit}{empties})"], "seen")
+            yield Draft([f"seen = watch([{calls}], lambda: {{{arguments}}}, limit={limit}{empties})"], "seen")
 
     def _plain(self, call: str) -> Iterator[Draft]:
         result: Json = self.parts.get("result")
@@ -63,6 +65,14 @@ class Drafts:
             yield Draft([whole])
         yield Draft([], whole)
         yield Draft([], f"repr({whole})")
+        if tag_of(result) == "$entered":
+            failure = ["    raise RuntimeError"] if self.call.get("@cuts_short") else []
+            block = [
+                f"with suppress(RuntimeError), {call} as entered:",
+                "    entered = repr(entered)",
+                *failure,
+            ]
+            yield from (Draft(block, each) for each in ("entered", *self.script.variables))
         for taking in (call, f"next({call}, None)", whole) if is_lazy else (call,):
             if self.script.speller.watches:
                 yield Draft([taking], f"len({ASKED})")
@@ -113,6 +123,8 @@ class Drafts:
             or self.difference.mismatch.path[0] in ("files", "effects")
         ):
             yield f"in_a_folder({self.call.get('@files', {})!r})"
+        if variables := self.call.get("@env"):
+            yield f"mock.patch.dict('os.environ', {variables!r})"
         if self.difference.old.readings:
             yield f"at_the_time({start_of(self.call.get('@seed', 0))}, {self.subject.module!r})"
         if self.difference.out_of_resources:
@@ -121,6 +133,7 @@ class Drafts:
     def _imports(self, test: str) -> str:
         usual = {"random.seed(": "import random", "suppress(": "from contextlib import suppress"}
         usual |= {"islice(": "from itertools import islice", "pytest.": "import pytest"}
+        usual |= {"mock.patch": "from unittest import mock"}
         lines = [line for mark, line in usual.items() if mark in test]
         for (module, name), alias in sorted(self.script.speller.imports.items()):
             if re.search(rf"\b{alias}\b", test):

@@ -149,7 +149,9 @@ def watch(calls: Any, arguments: Any, limit: Any, empties: Any = False) -> Any:
                 seen[f"call {number}"] = shown(results[-1], met := {"empties": empties}, limit)
             except Exception as error:
                 seen[f"call {number}"] = f"raises {error!r} {vars(error) or ''}".strip()
-    seen.update({name: shown(value, met, 100) for name, value in arguments.items()})
+    met.pop("empties", None)
+    seen.update({name: shown(value, met, 100) for name, value in arguments().items()})
+    seen["all results"] = shown(results, {}, 0)
     seen["warnings"] = [repr(each.message) for each in warned if "asyncio" not in each.filename]
     made = [*(set(pathlib.Path().iterdir()) - before), *pathlib.Path().glob("given")]
     files = sorted(each for top in made for each in [top, *top.rglob("*")] if each.is_file())

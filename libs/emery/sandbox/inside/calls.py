@@ -10,6 +10,8 @@ from types import CoroutineType, ModuleType
 from typing import Any
 
 CONSTRUCTORS = ("__init__", "__new__", "__post_init__")
+VARIABLE = "the environment variable "
+"""How an observation starts the name of one that was read."""
 EPOCH = 1_750_000_000.0
 Record = dict[str, Any]
 _loop: Any = None

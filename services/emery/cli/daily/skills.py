@@ -13,9 +13,9 @@ from emery.cli.failures import fail
 from emery.cli.files import BadFile
 from emery.cli.files.cases import read_cases
 from emery.cli.files.signature import Signature
+from emery.cli.render import plain, terminal
 from emery.proof.syntax import BadModule
 from emery.proof.verdicts import counted
-from emery.cli.render import plain, terminal
 
 skills = typer.Typer(help="Search, read, call, roll back and export skills.")
 

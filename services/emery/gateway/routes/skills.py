@@ -3,11 +3,11 @@ from typing import Annotated
 from fastapi import Body, Query
 
 from emery.events.episodes import SkillExecuted
+from emery.events.redaction import redact
 from emery.events.values import Id, JsonObject
 from emery.gateway.bodies import json_router
 from emery.gateway.callers import Reporter, Reviewer
 from emery.gateway.intake import take_in
-from emery.events.redaction import redact
 from emery.rpc.memento import (
     AcceptDifference,
     AddCases,

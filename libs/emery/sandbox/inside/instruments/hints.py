@@ -47,10 +47,18 @@ class Hints:
             target.callable, target.kind in ("method", "property"), 0, self._stubs(target)
         )
         if target.kind in ("method", "property"):
-            shape["fields"]["self"] = self._shape(target.owner, 0)
+            shape["fields"]["self"] = receiver = self._shape(target.owner, 0)
+            for each in self._heirs(target):
+                self._read_makers(receiver, each, 1)
         if target.kind != "function":
             shape["steps"] = self._steps(target.owner)
         return {"kind": target.kind, "shape": shape}
+
+    def _heirs(self, target: Target) -> list[type]:
+        """The artifact's subclasses that inherit the member. They may override what it calls."""
+        found: list[type] = [] if inspect.isabstract(target.owner) else type.__subclasses__(target.owner)
+        own = (each for each in found if self._loader.owns(each.__module__) and not inspect.isabstract(each))
+        return [each for each in own if target.name not in vars(each) and "<" not in each.__qualname__][:4]
 
     def _parameters(
         self, function: Any, skips_first: bool, depth: int, stubs: Record | None = None
@@ -64,7 +72,10 @@ class Hints:
                 self._read(shape, hint, module, depth + 1)
             if each.kind is each.VAR_POSITIONAL:
                 fields["*"] = {"kinds": ["list"] if shape["kinds"] else [], "item": shape, "optional": True}
-            elif each.kind is not each.VAR_KEYWORD:
+            elif each.kind is each.VAR_KEYWORD:
+                if not depth:  # One further keyword stands for all. Its name is the parameter's own.
+                    fields[each.name] = shape | {"optional": True} | ({} if hints else {"anything": True})
+            else:
                 shape["optional"] = each.default is not each.empty
                 shape["defaults"] = self._values([each.default]) if shape["optional"] else []
                 fields[each.name] = shape
@@ -149,6 +160,12 @@ class Hints:
                     continue
                 if kind_of(name, member) == "property":
                     steps[f".{name}"] = {"kinds": ["dict"]}
+                    if setter := getattr(member, "fset", None):
+                        values = list(self._parameters(setter, True, 1)["fields"].values())
+                        steps[f"{name}="] = {
+                            "kinds": ["dict"],
+                            "fields": dict(zip(["value"], values, strict=False)),
+                        }
                 elif inspect.isfunction(inspect.unwrap(member)) and kind_of(name, member) == "method":
                     steps[name] = self._parameters(member, True, 1)
         return steps

@@ -10,10 +10,10 @@ from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from time import thread_time
-from types import CodeType
+from types import CodeType, CoroutineType
 from typing import Any
 
-from emery.sandbox.inside.calls import Record, take_step
+from emery.sandbox.inside.calls import Record, take_step, wait_for
 from emery.sandbox.inside.instruments.chance import Chance
 from emery.sandbox.inside.instruments.coverage import Coverage, OutOfSteps
 from emery.sandbox.inside.instruments.limits import CpuLimit, OutOfTime
@@ -113,7 +113,7 @@ class Observer:
             text = text.replace(folder, name) if folder and folder != name else text
         extras = {
             "text": text if len(text) <= self._longest else None,
-            "reads": [_storable(each) for each in sorted(self._surroundings.reads)[:50]],
+            "reads": [_storable(each) for each in self._surroundings.reads],
             "refused": _storable(self._surroundings.refused or sequence.not_installed or ""),
             "opaque": sorted(sequence.describer.opaque),
             "readings": self._chance.readings,
@@ -143,7 +143,7 @@ class Observer:
     def _make(self, call: Record, sequence: "_Sequence") -> tuple[str, Record]:
         order = () if call.get("@keywords") else self._order
         try:
-            self._surroundings.provide(call.get("@files", {}))
+            self._surroundings.provide(call.get("@files", {}), call.get("@env", {}))
             arguments = sequence.builder.record(call)
         except (Missing, *EXHAUSTED):
             raise
@@ -151,7 +151,7 @@ class Observer:
             self._surroundings.begin()
             return "unbuilt", {"unbuilt": sequence.describer.error(error)}
         self._surroundings.begin()
-        seen, result = sequence.step(partial(self._target.call, arguments, order), arguments, "")
+        seen, result = sequence.step(lambda: self._target.prepare(arguments, order)(), arguments, "")
         status = "raised" if "raised" in seen else "returned"
         receiver = result if self._target.kind == "constructor" else arguments.get("self")
         later = []
@@ -181,6 +181,7 @@ class _Sequence:
     def __init__(self, loader: Loader, call: Record) -> None:
         self.builder, self.describer = Builder(), Describer(loader, call.get("@items", ITEMS))
         self.describer.emptied = [] if call.get("@again") else None
+        self.describer.cuts_short = bool(call.get("@cuts_short"))
         self.not_installed: str | None = None
         self.seconds = 0.0
 
@@ -197,13 +198,15 @@ class _Sequence:
             if feeds and not items and len(taken) < 2:
                 taken.append([feed.taken for feed in feeds])
 
-        began, result, seen = thread_time(), None, Record()
+        began, result, seen, is_awaited = thread_time(), None, Record(), False
         try:
-            result = make()
+            if type(result := make()) is CoroutineType:
+                is_awaited = True
+                result = wait_for(result)
         except (Exception, SystemExit) as error:
             if isinstance(error, ModuleNotFoundError):
                 self.not_installed = f"the package {error.name}, which isn't installed"
-            seen["raised"] = describer.error(error)
+            seen["raised"], result = describer.error(error), None
         self.seconds += thread_time() - began
         describer.move_on()
         if not seen:
@@ -212,6 +215,8 @@ class _Sequence:
             began = thread_time()
             seen["result"] = describer.result(result, f"{prefix}result")
             self.seconds += (thread_time() - began) / 4 if hasattr(result, "__next__") else 0
+        if is_awaited:
+            seen["awaited"] = True
         if describer.emptied:
             describer.move_on()
         changeable = {name: each for name, each in arguments.items() if type(each) not in _SCALARS}

@@ -10,9 +10,11 @@ from contextlib import suppress
 from typing import Any
 
 from emery.sandbox.inside.alarm import is_importing
+from emery.sandbox.inside.calls import VARIABLE
 from emery.sandbox.inside.values.describing import ADDRESS
 
 MAX_NOTES = 1000
+MAX_READS = 100
 MAX_FILE_BYTES = 1024 * 1024
 REFUSAL = "refused in a proof"
 REQUESTS = {
@@ -48,7 +50,7 @@ class Surroundings:
 
     def __init__(self) -> None:
         self.home = os.environ["HOME"]
-        self.reads: set[str] = set()
+        self.reads: list[str] = []
         self.refused: str | None = None
         """The first request that was refused. What the code would do with its answer is unknown."""
         self.is_hindered = False
@@ -59,14 +61,14 @@ class Surroundings:
         self._effects: list[Any] = []
         self._touched: dict[str, None] = {}
         self._variables: dict[str, str] | None = None
-        self._is_watching = False
+        self._is_watching = self._has_set_variables = False
         self._handler = _Records(self._logs)
         sys.addaudithook(self._audit)
         read_variable = type(os.environ).__getitem__
 
         def variable(environment: Any, name: str) -> Any:
-            if self._is_watching and not is_importing(sys._getframe()):
-                self.reads.add(f"the environment variable {name}")
+            if self._is_watching and not is_importing(sys._getframe()) and not str(name).startswith("PYTHON"):
+                self._read(f"{VARIABLE}{name}")
             return read_variable(environment, name)
 
         type(os.environ).__getitem__ = variable  # type: ignore[method-assign]
@@ -85,7 +87,9 @@ class Surroundings:
         warnings.showwarning = self._warn
         sys.stdout, sys.stderr = self._streams
 
-    def provide(self, files: dict[str, str]) -> None:
+    def provide(self, files: dict[str, str], variables: dict[str, str]) -> None:
+        self._has_set_variables = bool(variables)
+        os.environ.update(variables)
         for path, text in files.items():
             self._touched[path] = None
             provide(path, text)
@@ -96,7 +100,7 @@ class Surroundings:
             stream.truncate()
         for notes in (self._warnings, self._logs, self._effects):
             notes.clear()
-        self.reads, self.refused, self.is_hindered, self._is_watching = set(), None, False, True
+        self.reads, self.refused, self.is_hindered, self._is_watching = [], None, False, True
 
     def end(self) -> dict[str, Any]:
         """The parts of the observation that aren't empty."""
@@ -118,7 +122,8 @@ class Surroundings:
             with suppress(OSError, ValueError):
                 shutil.rmtree(path) if os.path.isdir(path) else os.remove(path)
         self._touched.clear()
-        if self._variables is not None and any(each[0].endswith("env") for each in self._effects):
+        were_set = self._has_set_variables or any(each[0].endswith("env") for each in self._effects)
+        if self._variables is not None and were_set:
             os.environ.clear()
             os.environ.update(self._variables)
 
@@ -155,7 +160,11 @@ class Surroundings:
         if flags & (os.O_WRONLY | os.O_RDWR):
             self._change("append" if flags & os.O_APPEND else "write", (path,), paths=1)
         elif not (name := os.fsdecode(path)).endswith((".py", ".pyc")) and name not in self._touched:
-            self.reads.add(f"the file {name}")
+            self._read(f"the file {name}")
+
+    def _read(self, what: str) -> None:
+        if len(self.reads) < MAX_READS and self.reads.count(what) < MAX_READS // 10:
+            self.reads.append(what)
 
     def _change(self, event: str, details: tuple[Any, ...], paths: int) -> None:
         names = [os.fsdecode(each) for each in details[:paths] if not isinstance(each, int)]

@@ -5,13 +5,13 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dis import opmap
-from types import AsyncGeneratorType
+from types import AsyncGeneratorType, GeneratorType
 from typing import Any
 
 from emery.sandbox.inside.calls import wait_for
 from emery.sandbox.inside.loader import Loader
 from emery.sandbox.inside.values.encoding import Encoder, TooLarge, full_name, parts_of
-from emery.sandbox.inside.values.stand_ins import is_stand_in
+from emery.sandbox.inside.values.stand_ins import FAULT, is_stand_in
 
 ROOM = 1_500_000
 ITEMS = 100
@@ -31,6 +31,8 @@ class Describer(Encoder):
         self.on_item: Callable[[int], None] | None = None
         self.emptied: list[tuple[Any, Any]] | None = None
         """If set, a result's containers are emptied once described, as their caller might. It keeps their content."""
+        self.cuts_short = False
+        """Whether a generator is closed after one item, and a `with` block fails."""
         self._loader, self._items = loader, items
         self._seen: _Seen = {}
         self._hidden: _Seen | None = None
@@ -143,7 +145,7 @@ class Describer(Encoder):
         items: list[Any] = []
         source = awaited(iterator) if isinstance(iterator, AsyncGeneratorType) else iterator
         end: Any = "endless"
-        while len(items) < self._items:
+        while len(items) < (1 if self.cuts_short else self._items):
             try:
                 item = next(source)
             except StopIteration as stop:
@@ -159,6 +161,10 @@ class Describer(Encoder):
             if self.on_item:
                 self.on_item(len(items))
             items.append(self.encode(item, f"{path}[{len(items)}]"))
+        if self.cuts_short and end == "endless" and isinstance(iterator, GeneratorType | AsyncGeneratorType):
+            with suppress(Exception):
+                iterator.close() if isinstance(iterator, GeneratorType) else wait_for(iterator.aclose())
+            self.move_on()
         return {"$iter": {"items": items, "end": end}}
 
     def _enter(self, manager: AbstractContextManager[Any], path: str) -> Any:
@@ -166,6 +172,8 @@ class Describer(Encoder):
         try:
             with manager as entered:
                 seen.append(self.encode(entered, path))
+                if self.cuts_short:
+                    raise RuntimeError(FAULT)
         except Exception as error:
             seen.append(self.error(error))
         self.move_on()
