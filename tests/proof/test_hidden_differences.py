@@ -27,6 +27,8 @@ HEIR = """
     class Crate(Box):
         def scale(self): return 2
 """
+MAKER = "class A:\n    @classmethod\n    def of(cls, n: int): return [cls(), n]\nclass B(A): pass\n"
+LOCKED = "import threading\n_LOCK = threading.Lock()\ndef f(n: int):\n    with _LOCK: return n\n"
 TIDY = "def f(log: list[str]):\n    try:\n        yield 1\n    finally:\n        log.append('end')\n"
 UNTIDY = ("try:\n        yield 1\n    finally:\n        log", "yield 1\n    log")
 SCALED = "import os\ndef f(n: int):\n    return n * int(os.getenv('SCALE', '1'))\n"
@@ -35,6 +37,7 @@ REFUTED = {
     "class variable": (COUNTER, "Job.started += 1", "pass"),
     "setter": (SETTER, "new <", "new <="),
     "subclass": (HEIR, "self.n * self.scale()", "self.n"),
+    "class method": (MAKER, "cls()", "A()"),
     "closed early": (TIDY, *UNTIDY),
     "failing block": (f"import contextlib\n@contextlib.contextmanager\n{TIDY}", *UNTIDY),
     "now async": ("def f(n: int): return n", "def", "async def"),
@@ -43,6 +46,7 @@ REFUTED = {
     "keywords": ("def f(a: dict[str, int], **b: int): return a | b", "a | b", "b | a"),
     "variable": (SCALED, "int(os.getenv('SCALE', '1'))", "abs(int(os.getenv('SCALE', '1')))"),
     "variable ignored": (SCALED, " * int(os.getenv('SCALE', '1'))", ""),
+    "two texts": ("def f(a: str, b: str): return a.lower() == b.lower()", "lower", "casefold"),
     "cached list": ("import functools\ndef f(n: int): return [0] * (n % 3)", "def", "@functools.cache\ndef"),
     "hints that come with it": (
         "def f(s): return s.split(' ')",
@@ -53,6 +57,13 @@ REFUTED = {
 AT_IMPORT = "import os\nSCALE = int(os.getenv('SCALE', '1'))\ndef f(n: int): return n * SCALE\n"
 UNPROVEN = {
     "read from the environment at import": (AT_IMPORT, "n * SCALE", "+n"),
+    "changes `xs` in place": (
+        "class C:\n    def __init__(self, xs: list[int]): self.xs = xs\n    def total(self): return sum(self.xs)",
+        "return sum(self.xs)",
+        "return vars(self).setdefault('_total', sum(self.xs))",
+    ),
+    "look for races": (LOCKED, "with _LOCK: ", ""),
+    "only for equal values": ("def f(w: float): return w * w * 1.7 + 3.3 >= 1234.567891", ">=", ">"),
     "A number changed": ("def f(s: str): return hash(s) % 99991 ** 3 == 5", "== 5", "== 6"),
 }
 

@@ -11,6 +11,7 @@ from itertools import islice
 from emery.events.evidence import Counterexample, Line
 from emery.events.values import JsonObject
 from emery.proof.differences import Difference, Differs
+from emery.proof.doubts import doubts_about, doubts_about_private_state
 from emery.proof.forms import exact
 from emery.proof.inputs.corpus import Corpus
 from emery.proof.inputs.drawn import draw
@@ -59,7 +60,7 @@ class Comparison:
     def notes(self) -> list[str]:
         remarks = self.referee.remarks
         private = [
-            "Its private attributes differ, but no later call could tell."
+            "Its private attributes differ, but no later call could tell. Changing a public attribute wasn't tried."
         ] * remarks.private_state_differs
         accepted = [
             f"It differs where `{each.when}`, which is accepted: {each.because}"
@@ -92,29 +93,12 @@ class Comparison:
         )
 
     def _doubts(self) -> list[str]:
-        sides, shape = (self.subject.change.old, self.subject.change.new), self._shape
-        edited = [each for side in sides if side.entry for each in side.edited.get(side.entry, [])]
-        words = set[str]().union(*(each.words for each in edited))
-        blind = [name for name, part in shape.fields.items() if name in words and _is_blind(part)]
-        doubts = [f"A changed line uses `{name}`. {self.subject.nothing_shows(name)}" for name in blind]
-        doubts += [
-            f"It uses {path}, which changed, and coverage can't show that the inputs reached each changed entry."
-            for side in sides
-            for path in side.changed_data
-        ]
-        doubts += [
-            f"A changed line uses `{name}`, which is read from the environment at import, so only one value was tried."
-            for name in sides[0].settings
-        ]
-        doubts += [
-            f"A number changed in line {each.first}, and no input told the new one from the old."
-            for each in self.subject.change.renumbered
-        ]
-        if self.referee.remarks.private_state_differs:
-            untried = [name for name, step in shape.steps.items() if not step.is_callable]
-            doubts += [
-                f"Its private attributes differ, and nothing shows how to call `{each}`." for each in untried
-            ]
+        doubts, remarks = (
+            list(doubts_about(self.subject, self._shape, self.scout.new.features)),
+            self.referee.remarks,
+        )
+        if remarks.private_state_differs:
+            doubts += doubts_about_private_state(self.subject.change, self._shape, remarks.containers)
         return doubts
 
     async def refute(self) -> None:
@@ -256,11 +240,6 @@ def _is_plain_to_see(difference: Difference) -> bool:
     """Otherwise a closer look in a fresh process has settled it."""
     old, new = difference.old, difference.new
     return bool(old.text and new.text) and old.readings == new.readings
-
-
-def _is_blind(shape: Shape) -> bool:
-    """Nothing but its default was tried."""
-    return not shape.choices and set(shape.kinds) <= {"none"}
 
 
 def _smaller(call: JsonObject, shape: Shape) -> list[JsonObject]:

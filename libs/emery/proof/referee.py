@@ -44,7 +44,7 @@ class Referee:
             return None
         if (old.digest == new.digest and new.ended) or (self.settled and exact(call) in self.settled):
             return None
-        visible = self.remarks.visible(self._mismatches(call, old, new))
+        visible = self.remarks.visible(self._mismatches(call, old, new), new)
         if visible and old.accepted:
             self.remarks.was_accepted = True
         return Difference(call, old, new, visible[0]) if visible and not old.accepted else None

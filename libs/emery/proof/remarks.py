@@ -1,8 +1,10 @@
 """What a comparison notices short of a difference: notes for the reviewer, and doubts that stop a proof."""
 
 from collections import Counter
+from contextlib import suppress
 
 from emery.proof.agreement import Mismatch
+from emery.proof.forms import tag_of
 from emery.proof.observation import Seen
 from emery.sandbox.inside.calls import VARIABLE
 
@@ -14,6 +16,7 @@ class Remarks:
         self._doubts: dict[str, None] = {}
         self._reads: tuple[set[str], set[str]] = (set(), set())
         self._skipped: set[str] = set()
+        self.containers: set[str] = set()
         self.private_state_differs = self.was_accepted = False
 
     @property
@@ -69,12 +72,13 @@ class Remarks:
                 self.note(f"It reads {each} less often than the parent.")
         return True
 
-    def visible(self, mismatches: list[Mismatch]) -> list[Mismatch]:
+    def visible(self, mismatches: list[Mismatch], new: Seen) -> list[Mismatch]:
         for each in mismatches:
             if each.weight == "message":
                 self.note("On some inputs an exception that Python or a library raises has another message.")
             elif each.weight == "private" and each.place[: len(self._receiver)] == self._receiver:
                 self.private_state_differs = True
+                self.containers |= _containers_of_self(new)
             elif each.weight == "private" and each.place[0] not in ("state", "callbacks"):
                 self.doubt(
                     "An object that the caller keeps has other private attributes, and later calls may tell."
@@ -86,3 +90,13 @@ class Remarks:
         self.note(
             f"The parent disagrees with itself from run to run. {what} {mismatch.place[0]} isn't compared."
         )
+
+
+def _containers_of_self(seen: Seen) -> set[str]:
+    with suppress(TypeError, KeyError, AttributeError):
+        public = (seen.parts or {})["arguments"]["self"]["$object"]["attributes"]
+        mutable = (None, "$set", "$pairs", "$same", "$again")
+        return {
+            name for name, each in public.items() if type(each) in (list, dict) and tag_of(each) in mutable
+        }
+    return set()

@@ -236,13 +236,14 @@ class Script:
         self.calls += [self.speller.step(receiver, each["$step"]) for each in call.get("@then", [])]
 
     def _call(self, call: JsonObject, receiver: str = "") -> str:
-        speller, (owner, _, name) = self.speller, self._target.rpartition(".")
+        target = call.get("@as", self._target)
+        speller, (owner, _, name) = self.speller, target.rpartition(".")
         if self.kind in ("method", "property"):
             wish = owner.rpartition(":")[2].rpartition(".")[2].lower().strip("_")
             self._receiver = receiver or self._named(wish, call.get("self"), always=True)
             function = f"{self._receiver}.{name}"
         else:
-            function = speller.spell({"$name": owner if self.kind == "constructor" else self._target})
+            function = speller.spell({"$name": owner if self.kind == "constructor" else target})
         if self.kind == "property":
             return function
         rest = [self._named("argument", each) for each in call.get("*", [])]

@@ -1,6 +1,8 @@
 """Registers the subcommands. Each is imported when it is asked for, so that none waits for the others' imports."""
 
 import gc
+import io
+import sys
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -73,3 +75,5 @@ def main(
     _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
     """Lets AI agents improve their own tools, with proof."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may lack a character of the user's text.
+        sys.stdout.reconfigure(errors="backslashreplace")

@@ -140,6 +140,7 @@ class Corpus:
             found += [call | {"@then": steps}] * 3
         if self.uses_chance:
             found += [call | {"@seed": self.rng.randrange(10_000)}] * 6
+        found += [call | {"@as": each} for each in self.shape.head.get("heirs", ())]
         if "yield" in self.clues.words:
             found.append(call | {"@cuts_short": True})
         if self.variables:

@@ -1,9 +1,19 @@
 """The values at which rewrites most often go wrong, tried at each place of a known call."""
 
 import re
+from itertools import islice, pairwise
 
 from emery.events.values import Json, JsonObject
-from emery.proof.forms import SEQUENCES, items_of, kind_of, mapping_of, pairs_of, sequence_of, with_items
+from emery.proof.forms import (
+    SEQUENCES,
+    arguments_of,
+    items_of,
+    kind_of,
+    mapping_of,
+    pairs_of,
+    sequence_of,
+    with_items,
+)
 from emery.proof.inputs.clues import Clues
 from emery.proof.inputs.shape import Shape, changed_within
 
@@ -16,7 +26,21 @@ def edge_calls(call: JsonObject, shape: Shape, clues: Clues) -> list[JsonObject]
         others = [each for kind in part.kinds if kind != kind_of(value) for each in _EMPTY.get(kind, ())]
         return [*_edges(value, part, clues), *others, *part.choices]
 
-    return changed_within(call, shape, edges, breadth=2)
+    found = changed_within(call, shape, edges, breadth=2)
+    texts = [
+        name
+        for name, each in arguments_of(call).items()
+        if type(each) is str and not shape.child(name).closed
+    ]
+    for first, second in islice(
+        pairwise(texts), 2
+    ):  # Two texts are often compared, and seldom alike by chance.
+        found += [
+            call | {first: each, second: twin}
+            for each in text_edges(call[first])
+            for twin in (each, each.upper())
+        ]
+    return found
 
 
 def calls_holding(values: list[Json], call: JsonObject, shape: Shape) -> list[JsonObject]:

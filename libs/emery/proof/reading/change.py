@@ -1,6 +1,5 @@
 """How the code behind an entry point differs between two versions, and which lines must run to show it."""
 
-import ast
 from collections.abc import Iterator, Mapping
 from difflib import SequenceMatcher
 from functools import cached_property
@@ -12,12 +11,10 @@ from emery.proof.reading.entries import changed_entries, literals_in_code, liter
 from emery.proof.reading.outline import Definition
 from emery.proof.reading.sources import Sources
 from emery.proof.reading.statements import Statement
-from emery.proof.syntax import Function, describe
-from emery.proof.values import is_number
+from emery.proof.syntax import Function
 from emery.sandbox.artifact import Artifact
 
 MAX_WATCHED = 40
-ENVIRONMENT_WORDS = {"environ", "getenv"}
 
 
 class Needed(NamedTuple):
@@ -113,14 +110,6 @@ class Side:
             found |= {(owner.path, f"{owner.name}.{name}") for name in own}
         return found
 
-    @property
-    def settings(self) -> list[str]:
-        """The variables in edited statements whose values came from the environment as their module loaded."""
-        words = {word for each in self.edited.values() for one in each for word in one.words}
-        variables = (each for each in self.reached if not each.is_function)
-        from_outside = (one for each in variables for one in each.statements if one.words & ENVIRONMENT_WORDS)
-        return sorted({name for each in from_outside for name in each.sets} & words)
-
     @cached_property
     def words(self) -> set[str]:
         return Clues.of(node for each in self.reached for node in each.parts).words
@@ -154,23 +143,6 @@ class Change:
         self.clues = Clues.of([*edited, *(node for each in sure for node in each.parts)])
         self.clues.constants += (self.entries + self.edits.constants[:40]) * (len(self.clues.constants) // 20)
         self.clues.constants += [each for each in self.entries if each not in self.clues.constants]
-
-    @property
-    def renumbered(self) -> list[Statement]:
-        """Edited statements that are the parent's but for a number."""
-        old, new = ([one for each in side.edited.values() for one in each] for side in (self.old, self.new))
-        before: dict[str, list[list[object]]] = {}
-        for form, numbers in map(_apart_from_numbers, old):
-            before.setdefault(form, []).append(numbers)
-        pairs = ((each, *_apart_from_numbers(each)) for each in new if not each.is_dead)
-        return [each for each, form, numbers in pairs if numbers not in before.get(form, [numbers])]
-
-
-def _apart_from_numbers(statement: Statement) -> tuple[str, list[object]]:
-    numbers = [each for each in statement.nodes if isinstance(each, ast.Constant) and is_number(each.value)]
-    known = set(numbers)
-    form = ["number" if each in known else describe(each) for each in statement.nodes]
-    return str([sorted(statement.sets), form]), [each.value for each in numbers]
 
 
 def changed_paths(ours: Mapping[str, bytes], theirs: Mapping[str, bytes]) -> set[str]:

@@ -81,7 +81,7 @@ def shown(value: Any, met: Any, limit: Any) -> Any:
     whole = (
         value.to_csv() if hasattr(value, "to_csv") else value.tolist() if hasattr(value, "tolist") else value
     )
-    text = re.sub(r" at 0x\w+", "", repr(whole)) + str(getattr(value, "dtype", ""))
+    text = re.sub(r"<[\w.<>]+ object at 0x\w+>| at 0x\w+", "", repr(whole)) + str(getattr(value, "dtype", ""))
     names = {*getattr(value, "__dict__", ()), *getattr(value, "__slots__", ())}
     names |= {
         name for name, member in vars(type(value)).items() if type(member) is property and whole is value

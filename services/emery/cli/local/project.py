@@ -70,7 +70,8 @@ class Project:
             raise Unusable(str(fault)) from None
         except ValidationError as error:
             fault_in = error.errors()[0]
-            raise Unusable(f"{ACCEPTED_FILE}: {fault_in['msg']} at {list(fault_in['loc'])}.") from None
+            place = f" at {list(fault_in['loc'])}" if fault_in["loc"] else ""
+            raise Unusable(f"{ACCEPTED_FILE}: {fault_in['msg']}{place}.") from None
         for each in (one for conditions in found.values() for one in conditions):
             _check_condition(each.when)
         return found

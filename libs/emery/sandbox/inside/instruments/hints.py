@@ -50,6 +50,8 @@ class Hints:
             shape["fields"]["self"] = receiver = self._shape(target.owner, 0)
             for each in self._heirs(target):
                 self._read_makers(receiver, each, 1)
+        if isinstance(target.member, classmethod):
+            shape["head"]["heirs"] = [f"{full_name(each)}.{target.name}" for each in self._heirs(target)]
         if target.kind != "function":
             shape["steps"] = self._steps(target.owner)
         return {"kind": target.kind, "shape": shape}

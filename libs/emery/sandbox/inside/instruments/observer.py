@@ -13,7 +13,7 @@ from time import thread_time
 from types import CodeType, CoroutineType
 from typing import Any
 
-from emery.sandbox.inside.calls import Record, take_step, wait_for
+from emery.sandbox.inside.calls import Record, Target, take_step, wait_for
 from emery.sandbox.inside.instruments.chance import Chance
 from emery.sandbox.inside.instruments.coverage import Coverage, OutOfSteps
 from emery.sandbox.inside.instruments.limits import CpuLimit, OutOfTime
@@ -142,6 +142,11 @@ class Observer:
 
     def _make(self, call: Record, sequence: "_Sequence") -> tuple[str, Record]:
         order = () if call.get("@keywords") else self._order
+        target = self._target
+        if "@as" in call:
+            module, _, name = call["@as"].partition(":")
+            named(call["@as"])  # Raises `Missing` if this version has no such class.
+            target = Target(named(f"{module}:"), name)
         try:
             self._surroundings.provide(call.get("@files", {}), call.get("@env", {}))
             arguments = sequence.builder.record(call)
@@ -151,7 +156,7 @@ class Observer:
             self._surroundings.begin()
             return "unbuilt", {"unbuilt": sequence.describer.error(error)}
         self._surroundings.begin()
-        seen, result = sequence.step(lambda: self._target.prepare(arguments, order)(), arguments, "")
+        seen, result = sequence.step(lambda: target.prepare(arguments, order)(), arguments, "")
         status = "raised" if "raised" in seen else "returned"
         receiver = result if self._target.kind == "constructor" else arguments.get("self")
         later = []
