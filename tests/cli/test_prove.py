@@ -150,6 +150,22 @@ async def test_a_change_that_the_tests_miss_is_refuted_with_a_test_that_shows_it
     assert shop.shows_the_difference(rulings[refuted[0]].test)
 
 
+def test_a_file_stands_for_its_changed_functions_and_a_lost_name_is_noted(shop):
+    shop.edit(MONEY, "FREE_FROM", "FREE")
+    shop.edit(CART, ".title()", "")
+    found = json.loads(shop.emery("prove", MONEY, "--json").stdout)
+    assert [(each["function"], each["evidence"]["verdict"]) for each in found["functions"]] == [
+        (f"{MONEY}:postage", "proven")
+    ]
+    assert found["notes"] == [f"{MONEY}: `FREE_FROM` is gone, so importing it fails."]
+
+
+async def test_a_private_attribute_may_be_renamed(shop):
+    shop.edit(CART, "_lines", "_rows")
+    evidence = (await shop.prove(f"{CART}:Cart.__init__"))["Cart.__init__"].evidence
+    assert evidence.verdict == "proven", evidence.reason
+
+
 async def test_changed_data_is_never_proven(shop):
     shop.commit({"src/shop/texts/de.txt": "Wagen"})
     shop.edit("src/shop/rates.json", ", ", ",\n")
@@ -337,7 +353,8 @@ def test_the_command_reports_saves_tests_and_records_what_is_accepted(shop):
         (["--base", "nowhere"], "no commit 'nowhere'"),
         (["--base", "--output=x"], "no commit"),
         (["--python", "/bin/false"], "doesn't answer as Python"),
-        (["src/shop/cart.py"], "should name a file and a function"),
+        (["src/shop"], "should name a file and a function"),
+        (["src/shop/money.py:postage", "--accept", "totl < 0", "--because", "x"], "no parameter `totl`"),
         (["src/nothing.py:f"], "no file src/nothing.py"),
         (["src/shop/cart.py:Cart.nothing"], "has no `Cart.nothing`"),
     ],

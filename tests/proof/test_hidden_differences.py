@@ -29,6 +29,13 @@ HEIR = """
 """
 MAKER = "class A:\n    @classmethod\n    def of(cls, n: int): return [cls(), n]\nclass B(A): pass\n"
 LOCKED = "import threading\n_LOCK = threading.Lock()\ndef f(n: int):\n    with _LOCK: return n\n"
+RETRY = (
+    "from typing import *\ndef f(act: Callable):\n    try: return act()\n    except OSError: return act()\n"
+)
+PARSED = "def f(s: str):\n    try: return int(s)\n    except ValueError: return None\n"
+FROZEN = (
+    "from dataclasses import *\n@dataclass(frozen=True)\nclass P:\n    n: int\ndef f(n: int): return P(n)\n"
+)
 TIDY = "def f(log: list[str]):\n    try:\n        yield 1\n    finally:\n        log.append('end')\n"
 UNTIDY = ("try:\n        yield 1\n    finally:\n        log", "yield 1\n    log")
 SCALED = "import os\ndef f(n: int):\n    return n * int(os.getenv('SCALE', '1'))\n"
@@ -47,6 +54,17 @@ REFUTED = {
     "variable": (SCALED, "int(os.getenv('SCALE', '1'))", "abs(int(os.getenv('SCALE', '1')))"),
     "variable ignored": (SCALED, " * int(os.getenv('SCALE', '1'))", ""),
     "two texts": ("def f(a: str, b: str): return a.lower() == b.lower()", "lower", "casefold"),
+    "retried less": (RETRY, "OSError", "ConnectionError"),
+    "base of an error": (
+        "class E(ValueError): pass\ndef f(n: int):\n    if n % 2: raise E",
+        "ValueError",
+        "Exception",
+    ),
+    "time zone": (
+        "from datetime import *\ndef f(n: int): return datetime.fromtimestamp(n, UTC).hour",
+        ", UTC",
+        "",
+    ),
     "cached list": ("import functools\ndef f(n: int): return [0] * (n % 3)", "def", "@functools.cache\ndef"),
     "hints that come with it": (
         "def f(s): return s.split(' ')",
@@ -62,9 +80,11 @@ UNPROVEN = {
         "return sum(self.xs)",
         "return vars(self).setdefault('_total', sum(self.xs))",
     ),
+    "catches other exceptions": (PARSED, "ValueError", "(ValueError, OSError)"),
+    "decorators of `P`": (FROZEN, "(frozen=True)", ""),
     "look for races": (LOCKED, "with _LOCK: ", ""),
     "only for equal values": ("def f(w: float): return w * w * 1.7 + 3.3 >= 1234.567891", ">=", ">"),
-    "A number changed": ("def f(s: str): return hash(s) % 99991 ** 3 == 5", "== 5", "== 6"),
+    "A literal changed": ("def f(s: str): return hash(s) % 99991 ** 3 == 5", "== 5", "== 6"),
 }
 
 

@@ -31,6 +31,12 @@ def general(path: Path) -> Path:
     return tuple(each for each in path if isinstance(each, str) and each != "later")
 
 
+def lost_types(old: JsonObject, new: JsonObject) -> list[str]:
+    """What a caller could catch the old error by, and not the new one."""
+    kinds = [each for at, each in enumerate(old["types"]) if not at or ":_" not in each]
+    return [each for each in kinds if each not in new["types"]]
+
+
 class Comparer:
     def __init__(self, call: JsonObject, tolerance: float, unordered: Collection[Path] = ()) -> None:
         """Order doesn't count at the places in `unordered`."""
@@ -91,7 +97,7 @@ class Comparer:
                 yield from self._values(*pair, (*path, at))
 
     def _errors(self, old: JsonObject, new: JsonObject, path: Path) -> Iterator[Mismatch]:
-        if old["types"][0] not in new["types"]:
+        if lost_types(old, new):
             yield Mismatch((*path, "type"))
         elif old["message"] != new["message"]:
             yield Mismatch((*path, "message"), "visible" if old["own"] or new["own"] else "message")

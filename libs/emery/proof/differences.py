@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from emery.events.evidence import Counterexample, Telling
 from emery.events.values import Json, JsonObject, storable
-from emery.proof.agreement import Mismatch
+from emery.proof.agreement import Mismatch, lost_types
 from emery.proof.forms import is_plain, is_plain_call, tag_of
 from emery.proof.observation import Seen
 from emery.proof.spelling import STEP, Script, Speller
@@ -43,6 +43,9 @@ class Difference(NamedTuple):
             source = self._script(subject)
         except (TypeError, KeyError, AttributeError, IndexError, ValueError, RecursionError):
             was, now, source = "something", "something else", subject.claim.entry_point
+        if was == now and path == ("raised", "type"):
+            lost = lost_types(old["raised"]["$error"], new["raised"]["$error"])
+            now += f", which is no longer a {lost[0].rpartition(':')[2]}"
         error = None
         if self.out_of_resources:
             error = "it ran out of time" if self.new.status == "slow" else self.new.error
@@ -76,6 +79,9 @@ class Difference(NamedTuple):
             calls[script.main] += "  # The caller then empties what it got."
         if self.call.get("@cuts_short"):
             calls[script.main] += "  # The caller stops after one item, or its `with` block fails."
+        calls[:0] = [
+            f"# {path} holds {_short(repr(text), 200)}" for path, text in self.call.get("@files", {}).items()
+        ]
         calls[:0] = [f"os.environ[{name!r}] = {each!r}" for name, each in self.call.get("@env", {}).items()]
         return "\n".join([*(each.removesuffix(STEP) for each in script.speller.lines), *calls])
 

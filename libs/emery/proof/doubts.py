@@ -9,7 +9,6 @@ from emery.proof.reading.change import Change, Side
 from emery.proof.reading.statements import Statement
 from emery.proof.subject import Subject
 from emery.proof.syntax import describe
-from emery.proof.values import is_number
 
 _ENVIRONMENT = {"environ", "getenv"}
 _LOCK = re.compile(r"(?i)(^|_)(r?lock|mutex|semaphore)s?$|^acquire$")
@@ -32,8 +31,12 @@ def doubts_about(subject: Subject, shape: Shape, features: Set[str]) -> Iterator
     for each in _edited(change.old):
         if any(map(_LOCK.search, each.words)):
             yield f"It changes the locking in the parent's line {each.first}, and a proof doesn't look for races."
-    for each in _renumbered(change):
-        yield f"A number changed in line {each.first}, and no input told the new one from the old."
+    for each in _with_other_literals(change):
+        yield f"A literal changed in line {each.first}, and no input told the new one from the old."
+    if (was := _caught(change.old)) and (now := _caught(change.new)) and was != now:
+        yield f"It catches other exceptions ({', '.join(sorted(was ^ now))}), and no input showed that."
+    for name in _reshaped_classes(change):
+        yield f"The bases or decorators of `{name}` changed, which callers may notice in ways that weren't tried."
     for line in _untried_boundaries(change, features):
         yield f"The comparison in line {line} changed only for equal values, and no input made them equal."
 
@@ -63,20 +66,42 @@ def _settings(side: Side) -> list[str]:
     return sorted(read.intersection(word for each in _edited(side) for word in each.words))
 
 
-def _renumbered(change: Change) -> list[Statement]:
-    """Edited statements that are the parent's but for a number."""
+def _with_other_literals(change: Change) -> list[Statement]:
+    """Edited statements that are the parent's but for a literal. A pattern has many spellings, and its own inputs."""
     before: dict[str, list[list[object]]] = {}
-    for form, numbers in map(_apart_from_numbers, _edited(change.old)):
-        before.setdefault(form, []).append(numbers)
-    forms = ((each, *_apart_from_numbers(each)) for each in _edited(change.new))
-    return [each for each, form, numbers in forms if numbers not in before.get(form, [numbers])]
+    for form, literals in map(_apart_from_literals, _edited(change.old)):
+        before.setdefault(form, []).append(literals)
+    forms = ((each, *_apart_from_literals(each)) for each in _edited(change.new) if "re" not in each.words)
+    return [each for each, form, literals in forms if literals not in before.get(form, [literals])]
 
 
-def _apart_from_numbers(statement: Statement) -> tuple[str, list[object]]:
-    numbers = [each for each in statement.nodes if isinstance(each, ast.Constant) and is_number(each.value)]
-    known = set(numbers)
-    form = ["number" if each in known else describe(each) for each in statement.nodes]
-    return str([sorted(statement.sets), form]), [each.value for each in numbers]
+def _apart_from_literals(statement: Statement) -> tuple[str, list[object]]:
+    form = [
+        type(each.value).__name__ if isinstance(each, ast.Constant) else describe(each)
+        for each in statement.nodes
+    ]
+    literals: list[object] = [each.value for each in statement.nodes if isinstance(each, ast.Constant)]
+    return str([sorted(statement.sets), form]), literals
+
+
+def _caught(side: Side) -> set[str]:
+    """By all that is changed, and not only its edited handlers, which may have been split or joined."""
+    handlers = (each for one in side.changed for each in one.parts if isinstance(each, ast.ExceptHandler))
+    types = (each.type or ast.Name("BaseException") for each in handlers)
+    return {ast.unparse(one) for each in types for one in getattr(each, "elts", [each])}
+
+
+def _reshaped_classes(change: Change) -> list[str]:
+    old, new = (
+        {
+            each.key: [ast.dump(one) for one in (*node.bases, *node.keywords, *node.decorator_list)]
+            for each in side.changed
+            for node in each.nodes
+            if isinstance(node, ast.ClassDef) and not each.is_private
+        }
+        for side in (change.old, change.new)
+    )
+    return [key[1] for key, head in old.items() if new.get(key, head) != head]
 
 
 def _untried_boundaries(change: Change, features: Set[str]) -> Iterator[int]:

@@ -26,6 +26,9 @@ MAX_TIMED_INPUTS = 3
 MAX_WEIGHED_INPUTS = 24
 PILOT_PAIRS = 3
 TOLERATED_LOSS = 1.25
+LARGE_GAIN = 3
+LOSS_BESIDE_A_LARGE_GAIN = 2
+"""A set or a table that makes large inputs fast costs a little on the smallest."""
 FREE_SETUP_SECONDS = 0.005
 UNSTEADY = "The parent gave two different results for one input while it was timed."
 
@@ -125,9 +128,9 @@ class Measurement:
         for work in kinds:
             pairs = [await self._time_pair(work.jobs, [at % 2, 1 - at % 2]) for at in range(PILOT_PAIRS)]
             ratios.append(min(old for old, _ in pairs) / max(min(new for _, new in pairs), 1e-9))
-        (worst, other), (_, best) = sorted(zip(ratios, kinds, strict=True), key=lambda pair: pair[0])
+        (worst, other), (gain, best) = sorted(zip(ratios, kinds, strict=True), key=lambda pair: pair[0])
         other_name = other.name.partition(", as ")[0]
-        if worst * TOLERATED_LOSS < 1:
+        if worst * (TOLERATED_LOSS if gain < LARGE_GAIN else LOSS_BESIDE_A_LARGE_GAIN) < 1:
             raise Inconclusive(f"It is slower than its parent on {other_name}: about {worst:.2f}× as fast.")
         return best, f", and about {worst:.1f}× on {other_name}"
 

@@ -11,7 +11,7 @@ from emery.sandbox.inside.calls import VARIABLE
 
 class Remarks:
     def __init__(self, kind: str) -> None:
-        self._receiver = ("result",) if kind == "constructor" else ("arguments", "self")
+        self._is_constructor = kind == "constructor"
         self._notes: dict[str, None] = {}
         self._doubts: dict[str, None] = {}
         self._reads: tuple[set[str], set[str]] = (set(), set())
@@ -76,7 +76,7 @@ class Remarks:
         for each in mismatches:
             if each.weight == "message":
                 self.note("On some inputs an exception that Python or a library raises has another message.")
-            elif each.weight == "private" and each.place[: len(self._receiver)] == self._receiver:
+            elif each.weight == "private" and self._is_in_the_receiver(each):
                 self.private_state_differs = True
                 self.containers |= _containers_of_self(new)
             elif each.weight == "private" and each.place[0] not in ("state", "callbacks"):
@@ -84,6 +84,11 @@ class Remarks:
                     "An object that the caller keeps has other private attributes, and later calls may tell."
                 )
         return [each for each in mismatches if each.weight == "visible"]
+
+    def _is_in_the_receiver(self, mismatch: Mismatch) -> bool:
+        return mismatch.place[:2] == ("arguments", "self") or (
+            self._is_constructor and mismatch.place[0] == "result"
+        )
 
     def note_unsteady(self, mismatch: Mismatch) -> None:
         what = "The order in its" if mismatch.is_reordering else "Some of its"

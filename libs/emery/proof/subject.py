@@ -142,7 +142,10 @@ class Subject:
         types = sorted({name for each in within(self.hints.shape) for name in each.drawn})
         drawn, _ = await draw(types, [])
         clues, name = self.change.clues, self.claim.entry_point.rpartition(".")[2]
-        shape = await asyncio.to_thread(infer, self.hints.shape, seeds, clues, self.claim.input_schema, drawn)
+        steps = [each for each in self.before.steps if tag_of(each) == "$step" and is_well_formed(each)]
+        shape = await asyncio.to_thread(
+            infer, self.hints.shape, seeds, clues, self.claim.input_schema, drawn, steps
+        )
         if unknown := [name for name, part in shape.fields.items() if not (part.optional or part.is_known)]:
             raise Inconclusive(self.nothing_shows(unknown[0]))
         if name in shape.steps:

@@ -33,6 +33,7 @@ class Report(BaseModel):
     problem: str | None = None
     """Why pytest didn't get through them."""
     calls: list[JsonObject] = []
+    steps: list[JsonObject] = []
     profile: list[Timing] = []
     plugins: bool = False
 

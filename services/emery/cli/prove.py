@@ -10,7 +10,7 @@ from emery.cli.failures import fail
 from emery.cli.files import BadFile
 from emery.cli.local import Unusable
 from emery.cli.local.examples import examples_for
-from emery.cli.local.project import ACCEPTED_FILE, Project, split_target
+from emery.cli.local.project import ACCEPTED_FILE, Project
 from emery.cli.local.proving import Findings, prove_work_tree
 from emery.cli.local.report import markdown, tally
 from emery.cli.render import evidence_text, plain, terminal
@@ -26,7 +26,7 @@ def prove(
     targets: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[FILE.py:NAME]...", help="The functions to judge.", show_default="all that changed"
+            metavar="[FILE.py[:NAME]]...", help="The functions to judge.", show_default="all that changed"
         ),
     ] = None,
     base: Annotated[
@@ -55,19 +55,20 @@ def prove(
 ) -> None:
     """Judge your edit: do the changed functions behave as before? Exits with 3 unless all are proven."""
     targets = targets or []
-    if goal not in GOALS:
-        raise typer.BadParameter(f"Choose from {', '.join(GOALS)}.", param_hint="--goal")
-    if (cases or workload or accept) and len(targets) != 1:
-        raise typer.BadParameter("--cases, --workload and --accept are for one function. Name it.")
-    if bool(accept) != bool(because) or (as_json and as_markdown):
-        raise typer.BadParameter("--accept and --because go together, and --json and --markdown don't.")
+    files = [Path(each) for each in targets if ":" not in each and Path(each).is_file()]
+    _check_options(goal, bool(cases or workload or accept), len(targets) == 1 and not files, accept, because)
+    if as_json and as_markdown:
+        raise typer.BadParameter("Choose one of --json and --markdown.")
     try:
-        folder = Path(split_target(targets[0])[0]).absolute().parent if targets else Path.cwd()
+        folder = (
+            Path(targets[0].rpartition(":")[0] or targets[0]).absolute().parent if targets else Path.cwd()
+        )
         project = Project.around(folder if folder.is_dir() else Path.cwd(), python)
-        functions = [project.function(each) for each in targets]
+        functions = [project.function(each) for each in targets if Path(each) not in files]
         extras = {each: examples_for(project, each, cases, workload) for each in functions}
         if accept and because:
             project.accept(functions[0], Accepted(when=accept, because=because))
+            terminal(stderr=True).print(plain(f"Recorded in {ACCEPTED_FILE}."))
         with terminal(stderr=True).status("Reading the change") as status:
             work = prove_work_tree(
                 project,
@@ -76,6 +77,7 @@ def prove(
                 cast(Goal, goal),
                 extras,
                 lambda each: status.update(plain(f"Proving {each}")),
+                [project.repository.path_of(each) for each in files],
             )
             findings = run_until_signalled(work)
         if findings is None:
@@ -89,6 +91,17 @@ def prove(
     except (Unusable, BadFile, OSError) as fault:
         fail(str(fault))
     raise typer.Exit(0 if findings.are_all_proven else NOT_ALL_PROVEN)
+
+
+def _check_options(
+    goal: str, needs_one: bool, names_one: bool, accept: str | None, because: str | None
+) -> None:
+    if goal not in GOALS:
+        raise typer.BadParameter(f"Choose from {', '.join(GOALS)}.", param_hint="--goal")
+    if needs_one and not names_one:
+        raise typer.BadParameter("--cases, --workload and --accept are for one function. Name it.")
+    if bool(accept) != bool(because):
+        raise typer.BadParameter("--accept and --because go together.")
 
 
 def _print(findings: Findings, base: str, offers_tests: bool) -> None:

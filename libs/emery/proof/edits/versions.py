@@ -105,7 +105,7 @@ class Versions:
             users = self.public_users(path, name) if name != LOOSE else []
             own = _is_judged_itself(was, now, before)
             found.functions += [Function(path, name)] * own + users
-            if not own and not users and (note := _unjudged(name, was, now)):
+            if not own and not (users and now) and (note := _unjudged(name, was, now)):
                 found.notes.append(f"{path}: {note}")
 
     def _is_in_a_package(self, path: str) -> bool:
@@ -136,7 +136,11 @@ def _unjudged(name: str, was: Definition | None, now: Definition | None) -> str 
         return (
             f"`{name}` is new, so there is nothing to compare it with." if now and now.is_function else None
         )
-    return None if was.imports or was.is_private else f"`{name}` changed, and no function uses it."
+    if was.imports or was.is_private:
+        return None
+    return (
+        f"`{name}` changed, and no function uses it." if now else f"`{name}` is gone, so importing it fails."
+    )
 
 
 def _public(sources: Sources, start: Definition) -> Iterable[Definition]:

@@ -12,6 +12,7 @@ from emery.proof.values import is_number
 MAX_CONSTANTS = 300
 _NEAREST = {"bool": "int", "int": "float", "float": "int", "str": "int", "bytes": "str"}
 _NEAREST |= {"list": "tuple", "tuple": "list", "set": "list", "frozenset": "set", "dict": "list"}
+_LOCAL_TIME_WORDS = {"fromtimestamp", "timestamp", "astimezone", "now", "today", "localtime", "mktime"}
 _SET_WORDS = {"set", "frozenset", "hash", "id", "union", "intersection", "difference", "keys"}
 
 
@@ -43,6 +44,10 @@ class Clues:
     @property
     def uses_sets(self) -> bool:
         return not self.words.isdisjoint(_SET_WORDS)
+
+    @property
+    def uses_local_time(self) -> bool:
+        return not self.words.isdisjoint(_LOCAL_TIME_WORDS)
 
     @property
     def odd_floats(self) -> list[Json]:

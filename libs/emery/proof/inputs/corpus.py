@@ -20,6 +20,7 @@ MAX_VARIED_BYTES = 3000
 MAX_TRIED_BYTES = 40_000
 SWEPT_CALLS = 8
 AIMED_TEXTS = 4
+TIME_ZONES = ("EST5EDT,M3.2.0,M11.1.0", "JST-9")
 SETTINGS = ("", "0", "1", "true", "false", "True", "yes")
 LARGE_SCALES = (40, 130, 400, 1500, 5000)
 """The last two are past Python's recursion limit, even for code that remembers earlier calls."""
@@ -143,6 +144,8 @@ class Corpus:
         found += [call | {"@as": each} for each in self.shape.head.get("heirs", ())]
         if "yield" in self.clues.words:
             found.append(call | {"@cuts_short": True})
+        if self.clues.uses_local_time:
+            found += [call | {"@env": {"TZ": each}} for each in TIME_ZONES]
         if self.variables:
             names = self.rng.sample(sorted(self.variables), self.rng.randint(1, len(self.variables)))
             found += [call | {"@env": {name: self._setting() for name in names}} for _ in range(6)]
@@ -160,7 +163,13 @@ class Corpus:
         # Long seeds are costly to vary, but trimming may have broken their format.
         source = self._whole if roll < 0.04 else self.kept if roll < 0.65 and self.kept else self._short
         call = self.grower.mutate(self.rng.choice(source)) if source and roll < 0.85 else self.grower.invent()
-        has_more_to_it = self.uses_chance or self.variables or self.shape.steps or "@files" in call
+        has_more_to_it = (
+            self.uses_chance
+            or self.variables
+            or self.clues.uses_local_time
+            or self.shape.steps
+            or "@files" in call
+        )
         return (
             self.rng.choice(self._manners(call))
             if self.rng.random() < (0.5 if has_more_to_it else 0.04)

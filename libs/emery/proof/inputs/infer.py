@@ -22,12 +22,17 @@ def infer(
     clues: Clues,
     schema: JsonObject | None = None,
     drawn: Mapping[str, list[Json]] | None = None,
+    steps: Sequence[Json] = (),
 ) -> Shape:
-    """The shape of a whole call. `drawn` has values of the standard types that the hints name."""
+    """The shape of a whole call. `drawn` has values of the standard types that the hints name.
+
+    `steps` are calls that were made on instances of the entry point's class.
+    """
     root, reader = deepcopy(hinted), _Examples(clues)
     read_schema(root, schema, schema, [MAX_SCHEMA_PARTS])
     unhinted = [name for name, part in root.fields.items() if not part.is_hinted]
     reader.read_calls(root, [arguments_of(each) for each in calls])
+    reader.read_steps(root, [each for each in steps if each["$step"]["name"] in root.steps])
     for part in list(within(root)):
         reader.read(
             part, part.defaults + [each for name in part.drawn for each in (drawn or {}).get(name, [])]
@@ -86,8 +91,11 @@ class _Examples:
         maker.head = maker.head or {
             name: each for name, each in made[0].items() if name not in ("with", "then")
         }
+        self.read_steps(maker, [each for one in made for each in one.get("then", ())])
+
+    def read_steps(self, maker: Shape, all_steps: list[Json]) -> None:
         taken = defaultdict(list)
-        for step in (each["$step"] for one in made for each in one.get("then", ())):
+        for step in (each["$step"] for each in all_steps):
             taken[step["name"]].append(step)
         for name, steps in taken.items():
             self.read_calls(

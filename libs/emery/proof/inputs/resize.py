@@ -1,5 +1,7 @@
 """Much larger and much smaller relatives of a call."""
 
+import math
+import string
 from collections.abc import Iterator
 from itertools import islice
 from random import Random
@@ -97,7 +99,7 @@ def _vary(value: Json, shape: Shape, spread: int, rng: Random) -> Json:
     if is_number(value):
         return type(value)(rng.random() * spread * (-1 if value < 0 else 1))
     if isinstance(value, str):
-        return _vary_text(value, rng)
+        return _vary_text(_with_room_for(spread, value), rng)
     inner = opened(value, shape)
     is_standard = kind_of(value).startswith(
         ("datetime:", "uuid:", "ipaddress:")
@@ -107,12 +109,17 @@ def _vary(value: Json, shape: Shape, spread: int, rng: Random) -> Json:
     return inner.close([_vary(*each, spread, rng) for each in zip(inner.parts, inner.shapes, strict=True)])
 
 
+def _with_room_for(count: int, text: str) -> str:
+    """Long enough to have that many variations, or a list of them would be mostly repeats."""
+    letters = [at for at, each in enumerate(text) if each.isalpha()]
+    more = math.ceil(math.log(max(1, min(count, 10**5)), 26)) - len(letters)
+    return text[: letters[0]] + text[letters[0]] * more + text[letters[0] :] if letters else text
+
+
 def _vary_text(text: str, rng: Random) -> str:
     """Another text of the same pattern."""
-    return "".join(
-        chr(rng.randint(97, 122)) if c.islower() else str(rng.randint(0, 9)) if c.isdigit() else c
-        for c in text
-    )
+    alphabets = (string.ascii_lowercase, string.ascii_uppercase, string.digits)
+    return "".join(rng.choice(next((each for each in alphabets if c in each), c)) for c in text)
 
 
 def trimmed(value: Json, shape: Shape) -> Json:

@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from emery.events.values import Json, JsonObject
+from emery.proof.agreement import lost_types
 from emery.proof.differences import Difference
 from emery.proof.forms import tag_of
 from emery.proof.spelling import ASKED, STEP, Script
@@ -81,7 +82,8 @@ class Drafts:
                 yield from (Draft([taking], each) for each in (name, f"list(islice({name}, {ITEMS}))"))
 
     def _raising(self, call: str, error: JsonObject) -> Iterator[Draft]:
-        name = error["types"][0]
+        now = (self.difference.new.parts or {}).get("raised")
+        name = [*(lost_types(error, now["$error"]) if now else ()), *error["types"]][0]
         kind = self.script.speller.spell(
             {"$name": f"{self.subject.module}{name}" if name.startswith(":") else name}
         )
@@ -124,7 +126,7 @@ class Drafts:
         ):
             yield f"in_a_folder({self.call.get('@files', {})!r})"
         if variables := self.call.get("@env"):
-            yield f"mock.patch.dict('os.environ', {variables!r})"
+            yield f"with_variables({variables!r})"
         if self.difference.old.readings:
             yield f"at_the_time({start_of(self.call.get('@seed', 0))}, {self.subject.module!r})"
         if self.difference.out_of_resources:
@@ -133,7 +135,6 @@ class Drafts:
     def _imports(self, test: str) -> str:
         usual = {"random.seed(": "import random", "suppress(": "from contextlib import suppress"}
         usual |= {"islice(": "from itertools import islice", "pytest.": "import pytest"}
-        usual |= {"mock.patch": "from unittest import mock"}
         lines = [line for mark, line in usual.items() if mark in test]
         for (module, name), alias in sorted(self.script.speller.imports.items()):
             if re.search(rf"\b{alias}\b", test):

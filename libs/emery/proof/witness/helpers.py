@@ -27,11 +27,13 @@ def noted(function: Any, asked: Any) -> Any:
 
 
 def failing(function: Any, after: Any, error: Any) -> Any:
-    """Fails once it has been called `after` times."""
-    calls = iter(range(after))
+    """Fails once, when it has been called `after` times."""
+    import itertools
+
+    calls = itertools.count()
 
     def call(*arguments: Any, **keywords: Any) -> Any:
-        if next(calls, None) is None:
+        if next(calls) == after:
             raise error("a fault of the caller's")
         return function(*arguments, **keywords)
 
@@ -177,6 +179,19 @@ def in_a_folder(files: Any) -> Any:
     return stack
 
 
+def with_variables(variables: Any) -> Any:
+    """A context with these environment variables."""
+    import contextlib
+    import time
+    from unittest import mock
+
+    stack = contextlib.ExitStack()
+    stack.callback(time.tzset)
+    stack.enter_context(mock.patch.dict("os.environ", variables))
+    time.tzset()
+    return stack
+
+
 def at_the_time(seconds: Any, module: Any) -> Any:
     """A context in which the module finds the clock standing still."""
     import contextlib
@@ -193,11 +208,12 @@ def at_the_time(seconds: Any, module: Any) -> Any:
             return cls.__mro__[1](*arguments, **keywords)
 
     now = staticmethod(lambda tz=None, real=datetime.datetime: real.fromtimestamp(seconds, tz))
+    utc = staticmethod(lambda: now(datetime.timezone.utc).replace(tzinfo=None))  # noqa: UP017
     held = [
         (time.time, lambda: seconds),
         (
             datetime.datetime,
-            Held("datetime", (datetime.datetime,), {"now": now, "utcnow": now, "today": now}),
+            Held("datetime", (datetime.datetime,), {"now": now, "utcnow": utc, "today": now}),
         ),
         (datetime.date, Held("date", (datetime.date,), {"today": staticmethod(lambda: now().date())})),
     ]

@@ -23,6 +23,7 @@ from emery.cli.render import diff_text, evidence_text, plain, terminal, try_text
 from emery.events.values import Goal, JsonObject
 from emery.proof.edits.versions import Function
 from emery.proof.screen import check_module
+from emery.proof.verdicts import counted
 from emery.proposers.protocol import Proposer
 from emery.proposers.registry import load_proposers
 
@@ -140,13 +141,17 @@ async def show_offers(project: Project, folder: Path, as_json: bool) -> bool:
     for each in found:
         target = os.path.relpath(project.repository.root / each.function)
         console.print(
-            plain(f"{each.share:5.0%} {each.calls:>9,} calls   emery improve {shlex.quote(target)}")
+            plain(
+                f"{each.share:5.0%} {counted(each.calls, 'call'):>15}   emery improve {shlex.quote(target)}"
+            )
         )
     return True
 
 
 def _why_not(work: Improvement) -> str:
-    return f"Unproven. {work.obstacle}" if work.obstacle else f"Nothing was proven. {work.hint}".strip()
+    was_timed = any(each.evidence and each.evidence.speedup for each in work.tries)
+    hint = work.hint or "--workload FILE times it on inputs of your choice." * was_timed
+    return f"Unproven. {work.obstacle}" if work.obstacle else f"Nothing was proven. {hint}".strip()
 
 
 def _row(work: Improvement, row: Try) -> Text:
@@ -154,7 +159,7 @@ def _row(work: Improvement, row: Try) -> Text:
     if not evidence:
         return try_text(None, row.proposer, None, row.summary)
     gain = f", {evidence.speedup.estimate:.3g}× as fast" if evidence.speedup else ""
-    text = row.summary if evidence.verdict == "proven" else evidence.reason
+    text = row.summary if evidence.verdict == "proven" else f"{row.summary} {evidence.reason}"
     return try_text(number, row.proposer, evidence.verdict, text, gain)
 
 

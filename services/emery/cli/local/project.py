@@ -1,5 +1,7 @@
 """A repository with its interpreter, ready to be judged in a sandbox."""
 
+import ast
+import builtins
 import json
 import os
 import re
@@ -18,6 +20,8 @@ from emery.cli.local.repository import Repository
 from emery.events.evidence import Accepted
 from emery.events.tenants import Allowance
 from emery.proof.edits.versions import Function
+from emery.proof.reading.outline import outline_of
+from emery.proof.reading.statements import free_names
 from emery.proof.settings import ProofSettings
 from emery.sandbox.backend import Backend, CannotIsolate
 from emery.sandbox.local import LocalSandbox
@@ -78,6 +82,7 @@ class Project:
 
     def accept(self, function: Function, accepted: Accepted) -> None:
         _check_condition(accepted.when)
+        self._check_names(function, accepted.when)
         found = self.accepted()
         found[str(function)] = [
             *(each for each in found.get(str(function), []) if each.when != accepted.when),
@@ -85,6 +90,14 @@ class Project:
         ]
         text = json.dumps(_ACCEPTED.dump_python(found), indent=2, ensure_ascii=False)
         (self.repository.root / ACCEPTED_FILE).write_text(f"{text}\n", encoding="utf-8")
+
+    def _check_names(self, function: Function, condition: str) -> None:
+        """A condition that raises never holds, so a misspelt name would go unnoticed."""
+        source = TextFile.read(self.repository.root / function.path, is_python=True).text
+        if definition := outline_of(function.path, source).get(function.name):
+            known = {each.arg for each in definition.parts if isinstance(each, ast.arg)} | set(dir(builtins))
+            for name in sorted(free_names(ast.parse(f"lambda: ({condition}\n)")) - known):
+                raise Unusable(f"`{function.name}` has no parameter `{name}`, so that condition can't hold.")
 
     @asynccontextmanager
     async def sandbox(self, files: Snapshot, paths: Iterable[str]) -> AsyncIterator[Sandbox]:

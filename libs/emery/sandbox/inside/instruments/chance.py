@@ -17,6 +17,7 @@ from emery.sandbox.inside.calls import start_of
 TICK = 0.001
 """What each reading adds, so that a loop which waits for a deadline ends."""
 PAUSES = (0.5, 90, 86_400)
+_UTC = datetime.timezone.utc  # noqa: UP017 - this runs on Python 3.10 too
 _sleep, _monotonic = time.sleep, time.monotonic
 
 
@@ -83,7 +84,7 @@ class Chance:
         _add_to(
             datetime.datetime,
             now=lambda kind, tz=None: kind.fromtimestamp(self._now(), tz),
-            utcnow=lambda kind: kind.fromtimestamp(self._now()),  # The sandbox's time zone is UTC.
+            utcnow=lambda kind: kind.fromtimestamp(self._now(), _UTC).replace(tzinfo=None),
         )
 
     def _hold_waits(self) -> None:

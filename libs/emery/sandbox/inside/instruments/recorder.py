@@ -16,6 +16,7 @@ from emery.sandbox.inside.values.capturing import Capturer, ReadAhead
 CALLS_A_TEST = 40
 MAX_CALLS = 600
 MAX_STEPS = 40
+STEPS_A_NAME = 8
 MAX_OBJECTS_A_TEST = 300
 MAX_FILES = 20
 MAX_FILE_BYTES = 20_000
@@ -27,6 +28,9 @@ class Recorder:
     def __init__(self, loader: Loader, is_test: Callable[[str], bool], scratch: str) -> None:
         """Tests keep their own files under `scratch`."""
         self.calls: dict[str, Record] = {}
+        self.steps: dict[str, list[Record]] = {}
+        """By name, some of the calls that tests make on instances of the entry point's class."""
+        self._owner: Any = None
         self._loader, self._is_test, self._scratch = loader, is_test, scratch
         self._made: dict[int, tuple[Any, Record | None]] = {}
         self._busy: set[int] = set()
@@ -50,6 +54,7 @@ class Recorder:
                 self._wrap(Target(module, self._loader.entry_point or ""))
 
     def _wrap(self, target: Target) -> None:
+        self._owner = target.owner
         member, order = target.member, order_of(target.callable)
         order = ["self", *order[1:]] if target.kind in ("method", "property") else order
         if isinstance(member, property):
@@ -123,9 +128,16 @@ class Recorder:
             if made is None or id(receiver) in self._busy or self._is_capturing:
                 return function(receiver, *given, **keywords)
             arguments = self._capture({"value": given[1]} if name == "=" else _named(order, given, keywords))
-            taken = {"name": f"{given[0]}=" if name == "=" else name, "with": arguments, "order": order}
+            taken: Record = {
+                "name": f"{given[0]}=" if name == "=" else name,
+                "with": arguments,
+                "order": order,
+            }
             steps = [*made.get("then", ()), {"$step": taken}]
             is_known = arguments is not None and len(steps) <= MAX_STEPS and "$shared" not in str(arguments)
+            if is_known and self._owner in type(receiver).__mro__:
+                examples = self.steps.setdefault(taken["name"], [])
+                examples += steps[-1:] * (len(examples) < STEPS_A_NAME)
             self._made[id(receiver)] = receiver, made | {"then": steps} if is_known else None
             with self._at_work(receiver):
                 return function(receiver, *given, **keywords)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
 from importlib import import_module
 from importlib.util import cache_from_source
+from itertools import chain
 from typing import Any
 
 from emery.sandbox.inside.calls import Record
@@ -53,6 +54,7 @@ class Suite:
             "errors": self._errors,
             "problem": problem,
             "calls": list(self._recorder.calls.values()) if self._recorder else [],
+            "steps": list(chain(*self._recorder.steps.values())) if self._recorder else [],
             "profile": self._times() if self._profile else [],
         }
 

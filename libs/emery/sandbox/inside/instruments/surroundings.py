@@ -5,6 +5,7 @@ import logging
 import os
 import shutil
 import sys
+import time
 import warnings
 from contextlib import suppress
 from typing import Any
@@ -89,7 +90,9 @@ class Surroundings:
 
     def provide(self, files: dict[str, str], variables: dict[str, str]) -> None:
         self._has_set_variables = bool(variables)
-        os.environ.update(variables)
+        if variables:
+            os.environ.update(variables)
+            time.tzset()
         for path, text in files.items():
             self._touched[path] = None
             provide(path, text)
@@ -126,6 +129,7 @@ class Surroundings:
         if self._variables is not None and were_set:
             os.environ.clear()
             os.environ.update(self._variables)
+            time.tzset()
 
     def _warn(self, message: Any, category: type, *_: Any, **__: Any) -> None:
         if len(self._warnings) < MAX_NOTES and not is_importing(sys._getframe()):

@@ -1,6 +1,7 @@
 """Iterators and callables that are passed in. They note how the code uses them."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -33,11 +34,11 @@ class Feed:
 
 
 def failing(function: Callable[..., Any], after: int, error: type[BaseException]) -> Callable[..., Any]:
-    """Raises once it has been called `after` times."""
-    calls = iter(range(after))
+    """Raises once, when it has been called `after` times. A retry then succeeds."""
+    calls = itertools.count()
 
     def fail_in_time(*arguments: Any, **keywords: Any) -> Any:
-        if next(calls, None) is None:
+        if next(calls) == after:
             raise error(FAULT)
         return function(*arguments, **keywords)
 
