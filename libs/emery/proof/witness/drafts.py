@@ -47,7 +47,10 @@ class Drafts:
         watched |= {ASKED: ASKED} if self.script.speller.watches else {}
         for name in self.subject.options["state"]:
             module, _, variable = name.partition(":")
-            watched[name] = f"{self.script.speller.spell({'$name': f'{module}:'})}.{variable}"
+            owner, _, last = variable.rpartition(".")  # A field of a dataclass may not be on its class.
+            watched[name] = (
+                f"getattr({self.script.speller.spell({'$name': f'{module}:{owner}'})}, {last!r}, None)"
+            )
         arguments = ", ".join(f"{name!r}: {each}" for name, each in watched.items())
         empties = ", empties=True" * bool(self.call.get("@again"))
         for limit in (self.limit, 0, 1):
