@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from random import Random
 from typing import Literal
 
@@ -103,7 +104,7 @@ class Subject:
     def module(self) -> str:
         return self.claim.tree.module if self.claim.tree else "skill"
 
-    @property
+    @cached_property
     def options(self) -> JsonObject:
         """What every run of the `observer` instrument needs."""
         old, new, tree = self.change.old, self.change.new, self.claim.tree

@@ -6,6 +6,9 @@ from typing import NoReturn
 
 import typer
 
+NOTHING_PROVEN = 3
+"""The exit code of `emery improve` when no change was proven."""
+
 
 def fail(message: str, exit_code: int = 1) -> NoReturn:
     typer.echo(f"Error: {message}", err=True)

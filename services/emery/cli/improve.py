@@ -7,7 +7,7 @@ from typing import Annotated, Any, cast, get_args
 
 import typer
 
-from emery.cli.failures import fail
+from emery.cli.failures import NOTHING_PROVEN, fail
 from emery.cli.files import BadFile
 from emery.cli.files.text import TextFile
 from emery.cli.local import Unusable
@@ -23,7 +23,6 @@ from emery.rpc.evolver import MAX_ITERATIONS, ChangeGoal
 
 GOALS = get_args(ChangeGoal)
 ITERATIONS = 3
-NOTHING_PROVEN = 3
 
 
 def improve(

@@ -11,7 +11,7 @@ import typer
 from rich.console import Console
 
 from emery.cli.experiment import Outcome, Subject, fails_a_case, register, run_experiment
-from emery.cli.failures import fail, needs_server
+from emery.cli.failures import NOTHING_PROVEN, fail, needs_server
 from emery.cli.files import BadFile
 from emery.cli.files.cases import read_cases, read_inputs
 from emery.cli.files.signature import Signature
@@ -25,8 +25,6 @@ from emery.events.values import JsonObject
 from emery.proof.syntax import BadModule
 from emery.proof.verdicts import counted
 from emery.rpc.evolver import MAX_ITERATIONS, ChangeGoal
-
-NOTHING_PROVEN = 3
 
 
 def improve_as_a_skill(
